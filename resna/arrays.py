@@ -1,0 +1,97 @@
+"""Array types, and small operations that treat dense and sparse matrices alike."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+
+# NumPy's stubs lose track of types through mixed arithmetic, so arrays are named for the reader and left untyped.
+Array: TypeAlias = Any
+"""A float64 ndarray."""
+Index: TypeAlias = Any
+"""An integer or boolean ndarray."""
+Matrix: TypeAlias = Any
+"""A 2-D float64 ndarray, or a CSR array with sorted indices and no duplicates."""
+
+EPS = float(np.finfo(float).eps)
+
+
+def is_dense(matrix: Matrix) -> bool:
+    return isinstance(matrix, np.ndarray)
+
+
+def entries(matrix: Matrix) -> Array:
+    """Return the stored values, as a flat view where that is possible."""
+    return matrix.ravel("K") if is_dense(matrix) else matrix.data
+
+
+def largest(v: Array) -> float:
+    """Return ‖v‖∞, or NaN if v holds one. On short vectors argmax is several times faster than max."""
+    if not v.size:
+        return 0.0
+    v = abs(v)
+    return float(v[v.argmax()])
+
+
+def norm(v: Array) -> float:
+    return math.sqrt(v.dot(v))
+
+
+def is_finite(v: Array) -> bool:
+    return bool(np.count_nonzero(np.isfinite(v)) == v.size)
+
+
+def with_data(matrix: Matrix, data: Array) -> Matrix:
+    """Return a sparse matrix that shares the pattern of `matrix`, without SciPy's costly format checks."""
+    twin = object.__new__(type(matrix))
+    twin.__dict__.update(matrix.__dict__)
+    twin.data = data
+    return twin
+
+
+def magnitudes(matrix: Matrix) -> Matrix:
+    return abs(matrix) if is_dense(matrix) else with_data(matrix, abs(matrix.data))
+
+
+def row_indices(matrix: Matrix) -> Index:
+    """Return the row of each stored entry of a CSR matrix."""
+    return np.arange(matrix.shape[0]).repeat(matrix.indptr[1:] - matrix.indptr[:-1])
+
+
+def same_pattern(a: Matrix, b: Matrix) -> bool:
+    return np.array_equal(a.indptr, b.indptr) and np.array_equal(a.indices, b.indices)
+
+
+def scaled(matrix: Matrix, rows: Array, columns: Array) -> Matrix:
+    """Return diag(rows) · matrix · diag(columns)."""
+    if is_dense(matrix):
+        product = matrix * columns
+        product *= rows[:, None]
+        return product
+    row_factors = rows.repeat(matrix.indptr[1:] - matrix.indptr[:-1])
+    return with_data(matrix, matrix.data * row_factors * columns.take(matrix.indices))
+
+
+def canonical(matrix: Any) -> Matrix:
+    """Bring a matrix that we own into the form that `Matrix` describes."""
+    if is_dense(matrix):
+        return matrix
+    matrix = sp.csr_array(matrix)
+    matrix.sum_duplicates()
+    return matrix
+
+
+def assemble(blocks: list[list[Matrix | None]], heights: list[int], widths: list[int]) -> Matrix:
+    """Join a grid of blocks, None standing for zeros. The result is sparse if any block is."""
+    sparse = any(sp.issparse(block) for row in blocks for block in row)
+    make = sp.coo_array if sparse else np.zeros
+    grid = [
+        [make((height, width)) if block is None else block for block, width in zip(row, widths, strict=True)]
+        for row, height in zip(blocks, heights, strict=True)
+    ]
+    if sparse:
+        return canonical(sp.block_array([[sp.coo_array(block) for block in row] for row in grid]))
+    return np.block(grid)
