@@ -44,6 +44,10 @@ def is_finite(v: Array) -> bool:
     return bool(np.count_nonzero(np.isfinite(v)) == v.size)
 
 
+def same(a: Array, b: Array) -> bool:
+    return len(a) == len(b) and not np.count_nonzero(a != b)
+
+
 def with_data(matrix: Matrix, data: Array) -> Matrix:
     """Return a sparse matrix that shares the pattern of `matrix`, without SciPy's costly format checks."""
     twin = object.__new__(type(matrix))
@@ -62,7 +66,7 @@ def row_indices(matrix: Matrix) -> Index:
 
 
 def same_pattern(a: Matrix, b: Matrix) -> bool:
-    return np.array_equal(a.indptr, b.indptr) and np.array_equal(a.indices, b.indices)
+    return same(a.indptr, b.indptr) and same(a.indices, b.indices)
 
 
 def scaled(matrix: Matrix, rows: Array, columns: Array) -> Matrix:

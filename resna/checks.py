@@ -12,6 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from resna.arrays import Array, Index, Matrix, is_finite
+from resna.csr import compressed, flipped
 from resna.memory import require_memory
 
 _VECTORS_IN_A_RUN = 16  # a low estimate, so that only hopeless sizes are refused
@@ -97,7 +98,7 @@ def _as_sparse(name: str, value: Any, finite: bool) -> Matrix:
         raise TypeError(f"{name} must be real, got dtype {value.dtype}")
     if value.dtype != np.float64:
         value = value.astype(float)  # before duplicates are summed, which could overflow a small integer type
-    matrix = value.tocsr(copy=True)
+    matrix = compressed(*flipped(value), value.shape) if value.format == "csc" else value.tocsr(copy=True)
     if not isinstance(matrix, sp.csr_array):
         matrix = sp.csr_array(matrix)
     matrix.sum_duplicates()

@@ -45,6 +45,8 @@ class Cones:
 
     @cached_property
     def identity(self) -> Array:
+        if self.polyhedral:
+            return np.ones(self.n)
         e = np.zeros(self.n)
         e[self.heads] = 1.0
         return e

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,16 @@ import scipy.sparse as sp
 
 from resna.arrays import Array, Index, Matrix, largest, row_indices, same_pattern
 from resna.cones import Cones, Spectral
+from resna.csr import compressed
 from resna.linalg.operator import NewtonMatrix, Solver
 from resna.linalg.symmetry import LEAST_B, symmetrising_signs
 
 # A small cone's extra rows may be eliminated first, and a stiffer direction would then round the rest of its
 # block away. Refinement makes up for the cap.
 _STIFFEST = 1e10
+# What a solve costs beyond its arithmetic, with the vector work around it, in operations of a factorisation
+_WORK_A_ROW, _WORK_A_CALL = 60, 1e5
+_WORTH_COUNTING = 4000
 
 
 class LDL:
@@ -34,30 +39,39 @@ class LDL:
             return False
         if self.J is None or not same_pattern(J, self.J):
             self._lay_out(J, rows, cones)
-        self.J, self.signs = J, signs
-        self._upper.data[self._off_diagonal] = J.data[self._below] * signs[rows[self._below]]
-        self._J_diagonal = J.diagonal()
+        self.J, self.signs, self._shift = J, signs, math.nan
+        self._cones_upright = not np.count_nonzero(signs[: cones.n] < 0)
+        self._upper.data[self._off_diagonal] = (J.data * signs.take(rows)).take(self._below)
+        self._J_diagonal = np.zeros(len(signs))
+        self._J_diagonal[rows.take(self._on)] = J.data.take(self._on)
         return True
 
     def _lay_out(self, J: Matrix, rows: Index, cones: Cones) -> None:
         """Build the upper triangle by columns, which is the lower one by rows, each ending in its diagonal."""
         size = J.shape[0]
-        self._below = np.flatnonzero(J.indices < rows)
-        rows, columns = rows[self._below], J.indices[self._below]
+        self._below, self._on = (J.indices < rows).nonzero()[0], (J.indices == rows).nonzero()[0]
+        rows, columns = rows.take(self._below), J.indices.take(self._below)
         if not cones.polyhedral:
             members, place = cones.curved_members
             rows = np.concatenate([rows, size + place, size + len(cones.curved) + place])
             columns = np.concatenate([columns, members, members])
         total = size if cones.polyhedral else size + 2 * len(cones.curved)
         indptr = np.zeros(total + 1, dtype=np.intp)
-        np.cumsum(np.bincount(rows, minlength=total) + 1, out=indptr[1:])
+        (np.bincount(rows, minlength=total) + 1).cumsum(out=indptr[1:])
         places, diagonal = np.arange(len(rows)) + rows, indptr[1:] - 1
         indices = np.empty(indptr[-1], dtype=np.intp)
         indices[places], indices[diagonal] = columns, np.arange(total)
         self._off_diagonal, self._border = places[: len(self._below)], places[len(self._below) :]
         self._diagonal, self._border_diagonal = diagonal[:size], diagonal[size:]
-        self._upper = sp.csc_matrix((np.zeros(len(indices)), indices, indptr), shape=(total, total))
+        self._upper = compressed(np.zeros(len(indices)), indices, indptr, (total, total), sp.csc_matrix)
         self._factors = None
+
+    def solves_a_factorisation(self) -> float:
+        """Return how many solves cost as much as one factorisation, from the operation counts."""
+        if self._factors is None or len(self._upper.data) < _WORTH_COUNTING:
+            return 0.0
+        counts = np.diff(self._factors.factors()[0].indptr).astype(float)
+        return float(counts @ counts / (4 * counts.sum() + _WORK_A_ROW * len(counts) + _WORK_A_CALL))
 
     def factor(self, matrix: NewtonMatrix, regularisation: float) -> Solver | None:
         shift = matrix.shift + regularisation
@@ -95,9 +109,12 @@ class LDL:
         )
 
     def _refactor(self, added: Array, shift: float) -> bool:
-        diagonal = self._J_diagonal + shift
-        diagonal[: len(added)] += added
-        self._upper.data[self._diagonal] = self.signs * diagonal
+        data, n = self._upper.data, len(added)
+        if shift != self._shift:  # else the rows of the equations are still in place
+            self._shift, self._shifted = shift, self._J_diagonal[:n] + shift
+            data[self._diagonal[n:]] = self.signs[n:] * (self._J_diagonal[n:] + shift)
+        diagonal = self._shifted + added
+        data[self._diagonal[:n]] = diagonal if self._cones_upright else self.signs[:n] * diagonal
         if self._factors is not None:
             # A zero pivot goes unreported here. The caller finds it, as a large error in the solution.
             self._factors.update(self._upper, True)

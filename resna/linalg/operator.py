@@ -10,6 +10,7 @@ import scipy.sparse as sp
 
 from resna.arrays import Array, Matrix, scaled
 from resna.cones import Blocks, Spectral
+from resna.csr import times, transposed_times
 
 Solver: TypeAlias = Callable[[Array], Array]
 
@@ -35,7 +36,7 @@ class NewtonMatrix:
 
     def __matmul__(self, v: Array) -> Array:
         n = self.n
-        product = self.J @ v
+        product = times(self.J, v)
         if self.shift:
             product += self.shift * v
         if self.B is not None:
@@ -46,7 +47,7 @@ class NewtonMatrix:
     def transposed_times(self, v: Array) -> Array:
         n = self.n
         weighted = v if self.B is None else np.concatenate([self.B.T @ v[:n], v[n:]])
-        product = self.J.T @ weighted
+        product = transposed_times(self.J, weighted)
         if self.shift:
             product += self.shift * weighted
         product[:n] += self.A.T @ v[:n]
@@ -71,7 +72,7 @@ class NewtonMatrix:
             r, offset = r.copy(), np.zeros(len(r))
             r[:n] = C @ r[:n]
             offset[:n] = A @ r[:n]
-            return offset + inner(r + (1 - shift) * offset - self.J @ offset)
+            return offset + inner(r + (1 - shift) * offset - times(self.J, offset))
 
         return solve
 

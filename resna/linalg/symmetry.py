@@ -4,47 +4,56 @@ from __future__ import annotations
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
-from resna.arrays import Array, Index, Matrix, largest, same_pattern
+from resna.arrays import Array, Index, Matrix, largest, same, with_data
 from resna.cones import Cones
+from resna.csr import flipped, times
 
 SYMMETRY_TOLERANCE = 1e-6  # admits a Jacobian from finite differences; refinement removes the rest
 LEAST_B = 1e-60  # stands in for B = 0 in B⁻¹A
 _NOISE = 1e-14  # entries this far below the largest say nothing about signs
+_SWEEPS = 6
 
 
 def symmetrising_signs(J: Matrix, rows: Index, cones: Cones) -> Array | None:
     """Return s = ±1, constant on each cone, with diag(s)·J symmetric; or None if there is none."""
-    size, mirror = J.shape[0], J.tocsc()
-    if not same_pattern(J, mirror):
+    mirror, indices, indptr = flipped(J)
+    if not (same(J.indptr, indptr) and same(J.indices, indices)):
         return None
-    if np.array_equal(J.data, mirror.data):
-        return np.ones(size)
-    slack = SYMMETRY_TOLERANCE * abs(J.data) + _NOISE * largest(J.data)
-    equal, opposite = abs(J.data - mirror.data) <= slack, abs(J.data + mirror.data) <= slack
-    if not (equal | opposite).all():
-        return None
-    # Nodes 2i and 2i + 1 stand for the two signs of row i, and an entry joins the choices that agree with it.
-    targets = np.where(equal & opposite, 2 * rows, 2 * J.indices + opposite)
-    labels = _components(J.indptr, targets, cones)
+    if same(J.data, mirror):
+        return np.ones(J.shape[0])
+    relation = np.sign(J.data * mirror)  # what sᵢ·sⱼ must be
+    if not same(J.data, relation * mirror):
+        slack = SYMMETRY_TOLERANCE * abs(J.data) + _NOISE * largest(J.data)
+        equal, opposite = abs(J.data - mirror) <= slack, abs(J.data + mirror) <= slack
+        if not (equal | opposite).all():
+            return None
+        relation = 1.0 * equal - opposite
+    signs = _spread_from_cones(with_data(J, relation), cones.n)
+    return _two_colour(J, rows, relation, cones) if signs is None else signs
+
+
+def _spread_from_cones(relation: Matrix, n: int) -> Array | None:
+    """The usual case, found in a few products: all cones have one sign, and no row is far from them."""
+    signs = np.zeros(relation.shape[0])
+    signs[: max(n, 1)] = 1.0
+    for _ in range(_SWEEPS):
+        if np.count_nonzero(signs) == len(signs):
+            agreeing = signs.dot(times(relation, signs))
+            return signs if agreeing == np.count_nonzero(relation.data) else None
+        signs[n:] = np.sign(times(relation, signs, signs)[n:])
+    return None
+
+
+def _two_colour(J: Matrix, rows: Index, relation: Array, cones: Cones) -> Array | None:
+    """Nodes i and i + size stand for the two signs of row i, and an entry joins the choices that agree with it."""
+    from scipy.sparse.csgraph import connected_components
+
+    size, binding = J.shape[0], (relation != 0) & (J.indices <= rows)
+    sources = np.concatenate([rows[binding], np.arange(cones.n)])
+    targets = np.concatenate([J.indices[binding] + size * (relation[binding] < 0), cones.spread(cones.heads)])
+    edges = np.concatenate([sources, sources + size]), np.concatenate([targets, (targets + size) % (2 * size)])
+    graph = sp.coo_array((np.ones(len(edges[0])), edges), shape=(2 * size, 2 * size))
+    labels = connected_components(graph, directed=False)[1]
     plus, minus = labels[:size], labels[size:]
     return None if (plus == minus).any() else np.where(plus < minus, 1.0, -1.0)
-
-
-def _components(indptr: Index, targets: Index, cones: Cones) -> Index:
-    size, count = len(indptr) - 1, len(targets)
-    columns, flips = targets >> 1, (targets & 1) * size
-    graph = sp.csr_array(
-        (
-            np.ones(2 * count),
-            np.concatenate([columns + flips, columns + size - flips]).astype(indptr.dtype),
-            np.concatenate([indptr, indptr[1:] + count]),
-        ),
-        shape=(2 * size, 2 * size),
-    )
-    if not cones.polyhedral:
-        members = np.concatenate([np.arange(cones.n), np.arange(cones.n) + size])
-        heads = np.concatenate([cones.spread(cones.heads), cones.spread(cones.heads) + size])
-        graph = graph + sp.csr_array((np.ones(len(heads)), (members, heads)), shape=graph.shape)
-    return connected_components(graph, directed=False)[1]

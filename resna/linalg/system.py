@@ -69,13 +69,23 @@ class NewtonSystem:
         # SuperLU reads out of bounds on a structurally singular matrix, so the diagonal is never left empty.
         return factor_sparse(self.matrix.sparse(regularisation or _TRACE * min(self._small(), _REGULARISATION)))
 
+    def solves_a_factorisation(self) -> float:
+        """Return about how many solves cost as much as the latest factorisation."""
+        size = self.matrix.J.shape[0]
+        if is_dense(self.matrix.J):
+            return size / 100
+        if self.pivoted:
+            return 5.0  # SuperLU orders the matrix anew each time
+        assert isinstance(self._symmetric, LDL)
+        return self._symmetric.solves_a_factorisation()
+
     def solve_roughly(self, r: Array) -> Array:
         """Solve the regularised system, unchecked. A singular one gives NaN."""
         return np.full(len(r), np.nan) if self._solve is None else self._solve(r)
 
-    def refine(self, r: Array, tolerance: float, steps: int = _MOST_REFINEMENTS) -> tuple[Array, float]:
+    def refine(self, r: Array, tolerance: float, steps: int = _MOST_REFINEMENTS, dz: Array = None) -> tuple[Array, float]:
         """Solve, refine against the true matrix for as long as that pays, and return dz with its error."""
-        dz = self.solve_roughly(r)
+        dz = self.solve_roughly(r) if dz is None else dz
         defect = r - self.matrix @ dz
         error = largest(defect)
         for _ in range(steps):

@@ -1,0 +1,116 @@
+"""Mixed complementarity problems over a box."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from resna.arrays import EPS, Array, Matrix, canonical, is_dense
+from resna.budget import Budget
+from resna.checks import as_vector
+from resna.cones import Cones
+from resna.functions import Mapping
+from resna.model import FunctionModel, Model
+from resna.problem import BaseProblem
+from resna.result import Result
+
+from .bounds import as_bounds, selection
+
+_FARTHEST_ANCHOR = 1e3  # measuring u from a more distant bound, such as −1e20, would cost it digits
+
+
+class BoxMCP(BaseProblem):
+    """Find u in [lower, upper] where each funcᵢ(u) is 0, or ≥ 0 with uᵢ = lowerᵢ, or ≤ 0 with uᵢ = upperᵢ.
+
+    Bounds may be infinite or equal, and one of the two may be a single number. `jac` and `jac_sparsity` are as
+    for `Problem`.
+
+    Examples
+    --------
+    >>> from resna import solve
+    >>> solve(BoxMCP(lambda u: u - [-5, 0.5, 5], 0, [1, 1, 1])).solution.round(6)
+    array([0. , 0.5, 1. ])
+    """
+
+    def __init__(
+        self,
+        func: Callable[[Array], Any],
+        lower: Any,
+        upper: Any,
+        *,
+        jac: Callable[[Array], Any] | None = None,
+        jac_sparsity: Any = None,
+    ) -> None:
+        self._lower, self._upper = low, high = as_bounds(("lower", "upper"), lower, upper)
+        self._mapping = Mapping(func, jac, jac_sparsity, len(low), len(low))
+        self._lay_out(low, high)
+        margin = np.minimum(0.5 * high - 0.5 * low, 1.0)
+        self.default_start = self._E @ (np.clip(0.0, low + margin, high - margin) - self._offset)
+
+    def _lay_out(self, low: Array, high: Array) -> None:
+        """z is (distances from an anchoring bound, multipliers of the other bounds, the other variables).
+
+        Then u = offset + Eᵀz, and Γ = E·func(u) + linear·z + constant. A fixed variable gets the dummy row p = 0.
+        """
+        moves = low < high
+        at_low = moves & (abs(low) <= _FARTHEST_ANCHOR)
+        at_high = moves & ~at_low & (abs(high) <= _FARTHEST_ANCHOR)
+        anchored = at_low | at_high
+        other_low, other_high = moves & ~at_low & np.isfinite(low), moves & ~at_high & np.isfinite(high)
+        self._offset = np.where(at_low | ~moves, low, np.where(at_high, high, 0.0))
+        C = sp.vstack([selection(other_low), selection(other_high, -1.0)])
+        first, last = selection(anchored, np.where(at_low, 1.0, -1.0)), selection(~anchored, 1.0 * moves)
+        self._E = canonical(sp.vstack([first, sp.csr_array(C.shape), last]))
+        self._Et, self._n = canonical(self._E.T), first.shape[0] + C.shape[0]
+        self._bound_rows = canonical(sp.vstack([sp.csr_array(first.shape), C, sp.csr_array(last.shape)]))
+        coupling, dummies = self._bound_rows @ self._Et, np.r_[np.zeros(self._n), ~moves[~anchored]]
+        self._linear = canonical(coupling - coupling.T + sp.diags_array(dummies))
+        self._constant = self._bound_rows @ self._offset
+        self._constant[first.shape[0] : self._n] += np.r_[-low[other_low], high[other_high]]
+        self._multipliers = slice(first.shape[0], self._n)
+
+    def _point(self, z: Array) -> Array:
+        """Return u. Rounding alone must not push it out of the box, where func may be undefined."""
+        u = self._offset + self._Et @ z
+        inside = np.clip(u, self._lower, self._upper)
+        return np.where(abs(u - inside) <= 4 * EPS * (abs(u) + abs(self._offset)), inside, u)
+
+    def _confine(self, z: Array) -> Array:
+        confined = self._E @ (np.clip(self._point(z), self._lower, self._upper) - self._offset)
+        confined[self._multipliers] = np.maximum(z[self._multipliers], 0.0)
+        return confined
+
+    def bind(self, budget: Budget, step: float, x0: Any) -> Model:
+        func, jac = self._mapping.bind(budget, step, self._upper)
+        E, latest = self._E, [np.zeros(0), np.zeros(0)]
+
+        def value(z: Array) -> Array:
+            latest[:] = z, func(self._point(z))
+            return E @ latest[1] + self._linear @ z + self._constant
+
+        def jacobian(z: Array, _: Array) -> Matrix:
+            u = self._point(z)
+            J = jac(u, latest[1] if np.array_equal(z, latest[0]) else func(u))
+            J = (E @ (E @ J).T).T + self._linear
+            return np.ascontiguousarray(J) if is_dense(J) else canonical(J)
+
+        return FunctionModel(Cones.orthant(self._n), E.shape[0], budget, value, jacobian, self._confine)
+
+    def start(self, model: Model, x0: Any) -> Array:
+        """Move the start into the box, and let the multipliers of the bounds that it touches balance func."""
+        u = np.clip(as_vector("x0", x0, len(self._lower)), self._lower, self._upper)
+        z = self._E @ (u - self._offset)
+        touched = (self._linear @ z + self._constant)[self._multipliers] <= 1e-8
+        if touched.any():
+            force = (self._bound_rows @ (self._Et @ model.value(z)))[self._multipliers]
+            z[self._multipliers] = np.where(touched & (force > 0), force, 0.0)
+        return z
+
+    def resume(self, model: Model, earlier: Result) -> Array:
+        return self.start(model, earlier.solution)
+
+    def report(self, result: Result, model: Model, tol: float) -> None:
+        result.solution = np.clip(self._point(result.solution), self._lower, self._upper)

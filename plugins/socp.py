@@ -1,0 +1,43 @@
+"""Second-order cone programs."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from resna.arrays import Array
+from resna.checks import as_cone_sizes, given
+from resna.cones import Cones
+from resna.matlab import MatlabCall
+
+from .conic import ConicProgram, as_constraints, as_cost
+
+
+class SOCP(ConicProgram):
+    """Minimise cᵀz + ½zᵀPz subject to Az + b ∈ K and Aeq·z = beq.
+
+    The result has the `objective`, and `multipliers` "cone" (x) and "equality" (w), with c + Pz = Aᵀx + Aeqᵀw.
+
+    Examples
+    --------
+    >>> from resna import solve
+    >>> disc = SOCP([3, 4], [[0, 0], [1, 0], [0, 1]], [1, 0, 0], [3])
+    >>> solve(disc).solution.round(6)
+    array([-0.6, -0.8])
+    """
+
+    def __init__(self, c: Any, A: Any, b: Any, K: Any, Aeq: Any = None, beq: Any = None, *, P: Any = None) -> None:
+        c = as_cost(c)
+        A, b = as_constraints(("A", "b"), A, b, len(c))
+        Aeq, beq = as_constraints(("Aeq", "beq"), Aeq, beq, len(c))
+        cones = Cones(as_cone_sizes("K", K)) if given(K) else Cones.orthant(len(b))
+        if cones.n != len(b):
+            raise ValueError(f"sum(K) must equal the length of b, {len(b)}, got {cones.n}")
+        super().__init__(P, c, cones, A, b, Aeq, -beq)
+
+
+def SOCP_ReSNA(
+    c: Any, A: Any, b: Any, K: Any, Aeq: Any = None, beq: Any = None, **options: Any
+) -> tuple[Array, Array, Array]:
+    """Minimise cᵀz subject to Az + b ∈ K and Aeq·z = beq. Return z, x and w, with c = Aᵀx + Aeqᵀw."""
+    result = MatlabCall(options).solve(SOCP(c, A, b, K, Aeq, beq))
+    return result.solution, result.x, result.p[len(result.solution) :]

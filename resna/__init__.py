@@ -1,0 +1,48 @@
+"""A solver for mixed second-order cone complementarity problems.
+
+The public interface is what `__all__` lists here, in `resna.plugins` and in `resna.problems`. The rest is private.
+"""
+
+import os
+
+from resna.batch import BatchResult, solve_batch
+from resna.checker import NablaReport, nabla_checker
+from resna.equations import levenberg_marquardt
+from resna.files import load, save
+from resna.many import solve_many
+from resna.matlab import ReSNA
+from resna.octave import OctaveError, mfile
+from resna.plot import plot_cones, plot_convergence
+from resna.problem import AffineProblem, Problem
+from resna.result import ConvergenceError, Record, Result, State, Status
+from resna.solver import solve
+
+__version__ = "0.1.0"
+__all__ = [
+    "AffineProblem",
+    "BatchResult",
+    "ConvergenceError",
+    "NablaReport",
+    "OctaveError",
+    "Problem",
+    "ReSNA",
+    "Record",
+    "Result",
+    "State",
+    "Status",
+    "__version__",
+    "levenberg_marquardt",
+    "load",
+    "mfile",
+    "nabla_checker",
+    "plot_cones",
+    "plot_convergence",
+    "save",
+    "solve",
+    "solve_batch",
+    "solve_many",
+]
+
+# A wheel has the plugins inside this package. A checkout keeps them beside it.
+if not os.path.isdir(os.path.join(__path__[0], "plugins")):
+    __path__.append(os.path.dirname(__path__[0]))

@@ -1,0 +1,67 @@
+"""`save`: write a result so that no reader ever sees half a file."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from resna.files import stored
+from resna.files.reading import read_variables
+from resna.result import Result
+
+
+def save(path: str | os.PathLike[str], result: Result) -> None:
+    """Write a result to a .mat or .npz file, which `load`, Matlab, Octave and NumPy can open.
+
+    An earlier result at `path` is replaced, but a file that holds a problem is not.
+    """
+    if not isinstance(result, Result):
+        raise TypeError(f"result must be a Result, got {type(result).__name__}")
+    target = Path(path)
+    check_target(target)
+    variables = stored.to_variables(result)
+    with atomically(target) as file:
+        if target.suffix.lower() == ".npz":
+            np.savez_compressed(file, **variables)
+        else:
+            import scipy.io
+
+            scipy.io.savemat(file, variables, oned_as="column", do_compression=True)
+
+
+def check_target(target: Path) -> None:
+    if target.suffix.lower() not in (".mat", ".npz"):
+        raise ValueError(f"{target}: the output's name must end in .mat or .npz")
+    try:
+        with target.open("rb") as file:
+            found = read_variables(file, ["q"])
+    except (FileNotFoundError, ValueError):
+        return
+    if any(name.rpartition(".")[2] in ("M", "m") for name in found.names):
+        raise ValueError(f"{target}: this file holds a problem, so it is not replaced; choose another name")
+
+
+@contextlib.contextmanager
+def atomically(target: Path) -> Iterator[IO[bytes]]:
+    """Write beside the target, and move the file into place once it is whole."""
+    target = target.resolve()
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"{target}: its folder does not exist")
+    temporary = target.with_name(f".resna-{secrets.token_hex(8)}.tmp")
+    try:
+        with temporary.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if target.is_file():
+            shutil.copymode(target, temporary)
+        temporary.replace(target)
+    finally:
+        temporary.unlink(missing_ok=True)

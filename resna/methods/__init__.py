@@ -1,0 +1,39 @@
+"""The methods. Each is a generator of iterates, which the driver follows until one is a solution."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+from resna.checks import suggestion
+from resna.driver import Iterate
+from resna.methods import auto, finite, lm, newton, proximal, resna, smoothed_fb
+from resna.methods.settings import Settings
+from resna.model import Model
+from resna.start import Start
+
+
+class Method(NamedTuple):
+    iterates: Callable[[Model, Start, Any, float], Iterator[Iterate]]
+    settings: type[Settings]
+    max_iter: int = 500
+
+
+METHODS = {
+    "auto": Method(auto.auto, Settings, 2000),
+    "resna": Method(resna.resna, resna.ResnaSettings),
+    "smoothed-fb": Method(smoothed_fb.smoothed_fb, smoothed_fb.SmoothedSettings),
+    "newton": Method(newton.newton, newton.NewtonSettings),
+    "pp": Method(proximal.pp, proximal.ProximalSettings),
+    "pp2": Method(proximal.pp2, proximal.ProximalSettings),
+    "pp3": Method(proximal.pp3, proximal.GradientSettings),
+    "pp-finite": Method(finite.pp_finite, finite.FiniteSettings),
+    "lm": Method(lm.lm, lm.LMSettings),
+    "interior": Method(auto.scaled_interior, Settings),
+}
+
+
+def method_named(name: Any) -> Method:
+    if not isinstance(name, str) or name not in METHODS:
+        raise ValueError(f"There is no method {name!r}. {suggestion(name, METHODS)}")
+    return METHODS[name]

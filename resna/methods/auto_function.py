@@ -1,0 +1,109 @@
+"""The sequence of `auto` for a problem that is given by a function."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from resna.arrays import Array, is_finite, largest
+from resna.budget import Stalled
+from resna.driver import Iterate
+from resna.linalg import NewtonSystem
+from resna.methods.interior import interior
+from resna.methods.projected import perturbed_newton, projected_newton
+from resna.methods.semismooth import semismooth
+from resna.methods.stages import Stage, lm_stage, resna_stage, while_improving
+from resna.model import FunctionModel, Model
+from resna.residual import natural_error, natural_errors
+from resna.scaling import Scaling, equilibrate
+from resna.start import Start
+
+_RESTARTS = 24
+_NEAR = 0.05  # an error this small beside the point suggests a warm start
+_SINGULAR_AFTER = 6  # so many small residuals without a small distance suggest a singular solution
+
+
+def _interior_stage(model: Model, z: Array, value: Array) -> Iterator[Iterate]:
+    return interior(model, NewtonSystem(model.budget), z, value)
+
+
+def _warm_stage(model: Model, z: Array, value: Array) -> Iterator[Iterate]:
+    if natural_error(model.cones, z, value) < _NEAR * largest(z):
+        yield from semismooth(model, NewtonSystem(model.budget), z, value, 1)
+
+
+class FunctionSearch:
+    """Each stage scales the problem afresh, by the Jacobian at the point where it begins."""
+
+    def __init__(self, model: FunctionModel, start: Start, tol: float) -> None:
+        self.model, self.start, self.tol = model, start, max(tol, 1e-11)
+        self.least, self._doubted = math.inf, 0
+        self._undefined: Stalled | None = None
+        self._differentiable = False
+
+    def auto(self) -> Iterator[Iterate]:
+        z, value = yield from self._begin()
+        if self.start.given:
+            yield from self._stage(_warm_stage, z, value, 50)
+        for attempt in range(_RESTARTS):
+            if is_finite(value):
+                yield from self._stage(projected_newton, z, value, 12)
+            if is_finite(value) and attempt % 4 == 0:
+                yield from self._stage(_interior_stage, z, value, 30)
+                yield from self._stage(perturbed_newton, *self.best, 30)
+                yield from self._stage(resna_stage, z, value, 20)
+                yield from self._stage(lm_stage, *self.best, 10)
+            z = self.start.another(self.model, attempt)
+            value = self.model.value(z)
+        self._explain()
+
+    def interior(self) -> Iterator[Iterate]:
+        z, value = yield from self._begin()
+        yield from self._stage(_interior_stage, z, value, 200)
+        self._explain()
+
+    def _begin(self) -> Generator[Iterate, None, tuple[Array, Array]]:
+        model = self.model
+        default = model.confine(np.concatenate([model.cones.identity, np.zeros(model.size - model.n)]))
+        z, value = self.start.point(model, default)
+        self.best = z, value
+        yield self._noted(Iterate(z, value, "start", {}))
+        return z, value
+
+    def _explain(self) -> None:
+        if self._undefined is not None and not self._differentiable:
+            raise self._undefined
+
+    def _stage(self, stage: Stage, z: Array, value: Array, patience: int) -> Iterator[Iterate]:
+        try:
+            scaling = Scaling.at_point(self.model, z, value)
+            self._differentiable = True
+        except Stalled as stalled:
+            scaling, self._undefined = Scaling(self.model, np.ones(len(z)), 1.0), stalled
+        iterates = stage(scaling.model, z / scaling.to_z, value / scaling.to_value)
+        for iterate in while_improving(scaling.model, iterates, patience):
+            yield self._noted(scaling.restore(iterate))
+
+    def _noted(self, iterate: Iterate) -> Iterate:
+        z, value = iterate[:2]
+        error = natural_error(self.model.cones, z, value)
+        if error < self.least and is_finite(value):
+            self.least, self.best = error, (z, value)
+        return iterate._replace(confirm=lambda: self._is_near_solution(z, value))
+
+    def _is_near_solution(self, z: Array, value: Array) -> bool:
+        """Measure the error against the Jacobian, so that a function in tiny units does not pass everywhere."""
+        model, tol = self.model, self.tol
+        if not natural_error(model.cones, z, value):
+            return True
+        try:
+            J = model.jacobian(z, value) if model.latest_jacobian is None else model.latest_jacobian
+        except Stalled:
+            return False
+        factors = equilibrate(model.cones, abs(J))[0]
+        errors = natural_errors(model.cones, z / factors, value * factors)
+        self._doubted += 1
+        allowed = math.sqrt(tol) * max(largest(z), 1.0) if self._doubted > _SINGULAR_AFTER else 1e-6 * tol
+        return largest(errors) <= tol * largest(z / factors) or largest(errors * factors) <= allowed

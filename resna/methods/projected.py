@@ -1,0 +1,61 @@
+"""Fischer–Burmeister Newton steps for hard problems: kept inside the cone, and free to climb for a while."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+
+from resna.arrays import Array, largest
+from resna.budget import Stalled
+from resna.driver import Iterate
+from resna.linalg import NewtonSystem, damped_least_squares
+from resna.methods.equation import Point
+from resna.methods.linesearch import armijo
+from resna.model import Model
+
+_MEMORY = 5  # a step must improve on the worst of this many points
+_DECREASE = 1e-4
+_SHORTEST = 1e-4
+_FARTHEST = 1e4  # relative to the point: a longer step comes from a singular matrix
+
+
+def projected_newton(model: Model, z: Array, value: Array) -> Iterator[Iterate]:
+    system, point = NewtonSystem(model.budget), Point(model, z, value)
+    recent = deque([point.merit], maxlen=_MEMORY)
+    while True:
+        point = _step(point, system, max(recent))
+        recent.append(point.merit)
+        yield point.iterate("projected")
+
+
+def perturbed_newton(model: Model, z: Array, value: Array) -> Iterator[Iterate]:
+    """Solve proximal subproblems, whose weight grows until they are easy. This walks out of a false minimum."""
+    system, centre, c = NewtonSystem(model.budget), Point(model, z, value), 1.0
+    while c < 1e8:
+        point = centre.centred(c)
+        goal, steps = 1e-2 * point.merit, 0
+        try:
+            while point.merit > goal and steps < 6:
+                point, steps = _step(point, system, point.merit), steps + 1
+                yield point.iterate("perturbed", c=c)
+        except Stalled:
+            pass
+        if steps and point.merit <= goal:
+            centre, c = point, c * (0.25 if steps <= 2 else 0.8)
+        else:
+            c *= 8
+
+
+def _step(point: Point, system: NewtonSystem, reference: float) -> Point:
+    system.factor(point.matrix)
+    try:
+        return _search(point, system.solve(-point.H), reference)
+    except Stalled:
+        point.model.budget.spend_step()
+        return _search(point, damped_least_squares(point.matrix, min(point.norm, 0.1))(-point.H), reference)
+
+
+def _search(point: Point, d: Array, reference: float) -> Point:
+    share = min(1.0, _FARTHEST * (1 + largest(point.z)) / (largest(d) or 1.0))
+    decrease, confine = _DECREASE * share * point.merit, point.model.confine
+    return armijo(lambda t: point.at(confine(point.z + t * share * d)), reference, decrease, shortest=_SHORTEST)[0]

@@ -1,0 +1,84 @@
+"""Undamped Newton steps on the natural residual. Near a solution they give the last digits and exact zeros."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator
+
+import numpy as np
+
+from resna.arrays import EPS, Array, largest
+from resna.cones import Spectral
+from resna.cones.projection import NaturalResidual
+from resna.driver import Iterate
+from resna.linalg import NewtonMatrix, NewtonSystem
+from resna.model import Model
+from resna.residual import natural_error
+
+from resna.methods.mehrotra import E
+_REGULARISATION = E("FREG",3e-8)
+_MOST_SOLVES = int(E("FS",10))  # with one factorisation
+_DIVERGED = 1e6
+
+
+def semismooth(
+    model: Model, system: NewtonSystem, z: Array, value: Array, patience: int, y: Array = None
+) -> Generator[Iterate, None, float]:
+    """Step until `patience` steps in a row fail to halve the error, and return the least error reached.
+
+    The model must be scaled. If `y` is given, it stands for F in the first choice of the active set.
+    """
+    step = _orthant_step if model.cones.polyhedral else _cone_step
+    least, waited = natural_error(model.cones, z, value), 0
+    while waited < patience:
+        z, value, error = step(model, system, z, value, value[: model.n] if y is None else y)
+        yield Iterate(z, value, "semismooth", {})
+        if not error < _DIVERGED * max(least, 1e-3):
+            break
+        waited = 0 if error < 0.5 * least else waited + 1
+        least, y = min(least, error), None
+    return least
+
+
+def _orthant_step(model: Model, system: NewtonSystem, z: Array, value: Array, y: Array) -> tuple[Array, Array, float]:
+    """Hold x at zero wherever x ≤ y, and solve the other rows as equations."""
+    cones, n = model.cones, model.n
+    free = np.ones(model.size)
+    free[:n] = z[:n] > y
+    pinned = 1 - free
+    matrix = NewtonMatrix(model.jacobian(z, value), Spectral(cones, pinned[:n]), Spectral(cones, free[:n]))
+    system.factor(matrix, _REGULARISATION)
+    defect, previous = free * value + pinned * z, math.inf
+    for _ in range(_MOST_SOLVES):
+        moved = free * (z - system.solve_roughly(defect))
+        moved_value = model.value(moved)
+        defect = free * moved_value
+        size = largest(defect)
+        if not size < previous and previous < math.inf:
+            break
+        z, value, error = moved, moved_value, natural_error(cones, moved, moved_value)
+        # More solves pay only while these equations, and not the choice of the set, make the error.
+        if not max(0.01 * error, EPS * 16) < size < 0.3 * previous:
+            break
+        previous = size
+    return z, value, error
+
+
+def _cone_step(model: Model, system: NewtonSystem, z: Array, value: Array, y: Array) -> tuple[Array, Array, float]:
+    cones, n = model.cones, model.n
+    natural = NaturalResidual(cones, z[:n], y)
+    A, B = natural.derivatives()
+    system.factor(NewtonMatrix(model.jacobian(z, value), A, B), _REGULARISATION)
+    defect = np.concatenate([natural.exact + B @ (value[:n] - y), value[n:]])
+    error = largest(defect)
+    for solves in range(_MOST_SOLVES):
+        moved = z - system.solve_roughly(defect)
+        moved_value = model.value(moved)
+        defect = np.concatenate([NaturalResidual(cones, moved[:n], moved_value[:n]).exact, moved_value[n:]])
+        size = largest(defect)
+        if solves and not size < error:
+            break
+        z, value, error, previous = moved, moved_value, size, error
+        if not EPS * 16 < size < 0.1 * previous:
+            break
+    return z, value, error

@@ -1,0 +1,168 @@
+"""The problem types."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from resna.arrays import Array, Matrix, is_dense
+from resna.budget import Budget
+from resna.checks import as_cone_sizes, as_dimension, as_matrix, as_vector, given
+from resna.cones import Cones
+from resna.functions import Mapping
+from resna.model import AffineModel, FunctionModel, Model
+from resna.result import Result
+
+# Dense arithmetic is faster on a matrix this small, and on one this full it also takes less memory.
+_LARGEST_DENSIFIED = 64
+_FULL = 2 / 3
+
+
+class BaseProblem:
+    """What `solve` asks of a problem: its core form, and the way between that and the problem's own terms."""
+
+    default_start: Array | None = None
+    """In the core form; used if the caller gives no start."""
+    default_y: Array | None = None
+
+    def bind(self, budget: Budget, step: float, x0: Any) -> Model:
+        """Return the core form for one run. `step` is for finite differences, and `x0` is the caller's start."""
+        raise NotImplementedError
+
+    def start(self, model: Model, x0: Any) -> Array:
+        """Convert a start to the core form. NaN marks the entries that the method should choose."""
+        point = as_vector("x0", x0)
+        if len(point) not in (model.n, model.size):
+            or_x = f", or {model.n} for x alone" if 0 < model.n < model.size else ""
+            raise ValueError(f"x0 must be a vector of length {model.size}{or_x}, got length {len(point)}")
+        return np.concatenate([point, np.full(model.size - len(point), np.nan)])
+
+    def resume(self, model: Model, earlier: Result) -> Array:
+        """Convert an earlier result to a start."""
+        if (len(earlier.x), len(earlier.p)) == (model.n, model.size - model.n):
+            return as_vector("x0", np.concatenate([earlier.x, earlier.p]))
+        return self.start(model, earlier.solution)
+
+    def report(self, result: Result, model: Model, tol: float) -> None:
+        """Put a result into the problem's own terms."""
+
+
+class Problem(BaseProblem):
+    """Find z = (x, p) with x ∈ K, F(z) ∈ K, xᵀF(z) = 0 and G(z) = 0.
+
+    Parameters
+    ----------
+    func : callable
+        Maps z to (F, G), both of length ``sum(K) + el``.
+    K : sequence of int
+        The sizes of the second-order cones. Size 1 means x ≥ 0.
+    el : int
+        The number of free variables p, and of equations G.
+    jac : callable, optional
+        Maps z to the Jacobian, dense or sparse, with a row for each output. Differences are the default.
+    jac_sparsity : matrix, optional
+        The Jacobian's pattern, which makes differences cheap and their result sparse.
+
+    Examples
+    --------
+    >>> from resna import Problem, solve
+    >>> solve(Problem(lambda z: z**3 - [8, -1], K=[1, 1])).solution.round(6)
+    array([2., 0.])
+    """
+
+    def __init__(
+        self,
+        func: Callable[[Array], Any],
+        K: Any,
+        el: Any = 0,
+        *,
+        jac: Callable[[Array], Any] | None = None,
+        jac_sparsity: Any = None,
+    ) -> None:
+        self._set_shape(Cones(as_cone_sizes("K", K)), as_equation_count(el))
+        self._mapping = Mapping(func, jac, jac_sparsity, self.n + self.el, self.n + self.el)
+
+    def _set_shape(self, cones: Cones, el: int) -> None:
+        if not cones.n + el:
+            raise ValueError("K and el must give at least one unknown, got an empty K and el = 0")
+        self._cones, self.n, self.el = cones, cones.n, el
+
+    @property
+    def K(self) -> list[int]:
+        return list(self._cones.sizes.tolist())
+
+    @property
+    def func(self) -> Callable[[Array], Any]:
+        return self._mapping.func
+
+    @property
+    def jac(self) -> Callable[[Array], Any] | None:
+        return self._mapping.jac
+
+    def bind(self, budget: Budget, step: float, x0: Any) -> Model:
+        return FunctionModel(self._cones, self.n + self.el, budget, *self._mapping.bind(budget, step))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(n={self.n}, cones={self._cones.count}, el={self.el})"
+
+
+class AffineProblem(Problem):
+    """The problem with (F, G) = Mz + q.
+
+    Parameters
+    ----------
+    M : matrix
+        Square, dense or sparse.
+    q : vector
+    K : sequence of int, optional
+        The sizes of the cones. By default each has size 1.
+    el : int
+        The number of free variables, which come last.
+
+    Examples
+    --------
+    >>> from resna import AffineProblem, solve
+    >>> solve(AffineProblem([[2, 1], [1, 2]], [-2, 1])).solution.round(6)
+    array([1., 0.])
+    """
+
+    def __init__(self, M: Any, q: Any, K: Any = None, el: Any = 0) -> None:
+        self.q = as_vector("q", q)
+        size = len(self.q)
+        if not size:
+            raise ValueError("q must have at least one entry, got none")
+        self.M = as_matrix("M", M, size, size, because=f"q has length {size}")
+        el = as_equation_count(el)
+        self._set_shape(cones_for(K, el, size), el)
+
+    @property
+    def func(self) -> Callable[[Array], Any]:
+        return lambda z: self.M @ z + self.q
+
+    @property
+    def jac(self) -> Callable[[Array], Any]:
+        return lambda z: self.M
+
+    def bind(self, budget: Budget, step: float, x0: Any) -> Model:
+        return AffineModel(self._cones, working_form(self.M), self.q, budget)
+
+
+def as_equation_count(el: Any) -> int:
+    return as_dimension("el", el) if given(el) else 0
+
+
+def cones_for(K: Any, el: int, size: int) -> Cones:
+    """Return the cones of a problem with `size` unknowns, `el` of them free."""
+    if el > size:
+        raise ValueError(f"el must be at most the number of unknowns, {size}, got {el}")
+    cones = Cones(as_cone_sizes("K", K)) if given(K) else Cones.orthant(size - el)
+    if cones.n + el != size:
+        raise ValueError(f"sum(K) + el must equal the number of unknowns, {size}, got {cones.n} + {el}")
+    return cones
+
+
+def working_form(M: Matrix) -> Matrix:
+    size = M.shape[0]
+    return M.toarray() if not is_dense(M) and (size <= _LARGEST_DENSIFIED or M.nnz >= _FULL * size * size) else M
