@@ -60,9 +60,18 @@ def magnitudes(matrix: Matrix) -> Matrix:
     return abs(matrix) if is_dense(matrix) else with_data(matrix, abs(matrix.data))
 
 
-def row_indices(matrix: Matrix) -> Index:
-    """Return the row of each stored entry of a CSR matrix."""
-    return np.arange(matrix.shape[0]).repeat(matrix.indptr[1:] - matrix.indptr[:-1])
+def coordinates(matrix: Matrix) -> tuple[Index, Index]:
+    """Return the row and the column of each stored entry. They are kept on the matrix, and `with_data` shares them."""
+    if (known := vars(matrix).get("_coordinates")) is None:
+        rows = np.arange(matrix.shape[0]).repeat(matrix.indptr[1:] - matrix.indptr[:-1])
+        known = matrix._coordinates = rows, matrix.indices.astype(np.intp)
+    return known[0], known[1]
+
+
+def has_positive_diagonal(matrix: Matrix) -> bool:
+    if not is_dense(matrix) and not np.count_nonzero(matrix.indices[: matrix.indptr[1]] == 0):
+        return False  # a KKT matrix shows it in the first row
+    return bool((matrix.diagonal() > 0).all())
 
 
 def same_pattern(a: Matrix, b: Matrix) -> bool:
@@ -75,8 +84,8 @@ def scaled(matrix: Matrix, rows: Array, columns: Array) -> Matrix:
         product = matrix * columns
         product *= rows[:, None]
         return product
-    row_factors = rows.repeat(matrix.indptr[1:] - matrix.indptr[:-1])
-    return with_data(matrix, matrix.data * row_factors * columns.take(matrix.indices))
+    i, j = coordinates(matrix)
+    return with_data(matrix, matrix.data * rows.take(i) * columns.take(j))
 
 
 def canonical(matrix: Any) -> Matrix:

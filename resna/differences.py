@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 import scipy.sparse as sp
 
-from resna.arrays import EPS, Array, Index, Matrix, canonical, is_finite, largest, row_indices, with_data
+from resna.arrays import EPS, Array, Index, Matrix, canonical, is_finite, largest, coordinates, with_data
 
 Function: TypeAlias = Callable[[Array], Array]
 
@@ -55,7 +55,7 @@ class ForwardDifferences:
         if pattern is not None:
             colours = colour_columns(pattern)
             count = colours.max(initial=0) + 1
-            self._rows = row_indices(pattern)
+            self._rows = coordinates(pattern)[0]
             self._groups = list(zip(_split_by(colours, count), _split_by(colours[pattern.indices], count), strict=True))
 
     def __call__(self, z: Array, value: Array) -> Matrix:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from resna.arrays import Array, Matrix, is_dense
+from resna.arrays import Array, Matrix, coordinates, is_dense, with_data
 from resna.budget import Budget
 from resna.checks import as_cone_sizes, as_dimension, as_matrix, as_vector, given
 from resna.cones import Cones
@@ -164,5 +164,12 @@ def cones_for(K: Any, el: int, size: int) -> Cones:
 
 
 def working_form(M: Matrix) -> Matrix:
+    """Return M as a run should hold it, leaving the problem's own untouched."""
+    if is_dense(M):
+        return M
     size = M.shape[0]
-    return M.toarray() if not is_dense(M) and (size <= _LARGEST_DENSIFIED or M.nnz >= _FULL * size * size) else M
+    if size <= _LARGEST_DENSIFIED or len(M.data) >= _FULL * size * size:
+        return M.toarray()
+    twin = with_data(M, M.data)
+    coordinates(twin)
+    return twin

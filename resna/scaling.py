@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from resna.arrays import Array, Matrix, is_dense, largest, row_indices
+from resna.arrays import Array, Matrix, coordinates, is_dense, largest
 from resna.cones import Cones
 from resna.driver import Iterate
 from resna.model import MatrixModel, Model
@@ -82,7 +82,7 @@ class _Peaks:
     def __init__(self, cones: Cones, magnitudes: Matrix) -> None:
         self.cones, self.magnitudes = cones, magnitudes
         if not is_dense(magnitudes):
-            self.rows, self.columns = row_indices(magnitudes), magnitudes.indices.astype(np.intp)
+            self.rows, self.columns = coordinates(magnitudes)
 
     def __call__(self, factors: Array | None) -> Array:
         A = self.magnitudes

@@ -71,7 +71,7 @@ class Cones:
 
     def _reduce(self, operation: np.ufunc, v: Array) -> Array:
         if v.ndim > 1 and self.sizes.min() == self.sizes.max():  # reduceat is slow across a trailing axis
-            return operation.reduce(v.reshape(self.count, -1, *v.shape[1:]), axis=1)
+            return operation.reduce(v.reshape(self.count, self.sizes[0], *v.shape[1:]), axis=1)
         return operation.reduceat(v, self.heads)
 
     def spread(self, per_cone: Array) -> Array:

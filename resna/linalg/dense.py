@@ -6,8 +6,8 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from resna.arrays import Array, Matrix, largest
-from resna.linalg.operator import FEW_CONES, NewtonMatrix, Solver
-from resna.linalg.symmetry import LEAST_B, SYMMETRY_TOLERANCE
+from resna.linalg.operator import FEW_CONES, LEAST_B, NewtonMatrix, Solver
+from resna.linalg.symmetry import SYMMETRY_TOLERANCE
 
 _LEAST_CHOLESKY_SIZE = 48  # below this, testing for symmetry costs more than it saves
 

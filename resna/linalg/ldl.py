@@ -9,18 +9,16 @@ import numpy as np
 import qdldl
 import scipy.sparse as sp
 
-from resna.arrays import Array, Index, Matrix, largest, row_indices, same_pattern
-from resna.cones import Cones, Spectral
+from resna.arrays import Array, Index, Matrix, largest, coordinates, same_pattern
+from resna.cones import Cones
 from resna.csr import compressed
-from resna.linalg.operator import NewtonMatrix, Solver
-from resna.linalg.symmetry import LEAST_B, symmetrising_signs
+from resna.linalg.operator import LEAST_B, NewtonMatrix, Solver
+from resna.linalg.symmetry import symmetrising_signs
 
 # A small cone's extra rows may be eliminated first, and a stiffer direction would then round the rest of its
 # block away. Refinement makes up for the cap.
 _STIFFEST = 1e10
-# What a solve costs beyond its arithmetic, with the vector work around it, in operations of a factorisation
-_WORK_A_ROW, _WORK_A_CALL = 60, 1e5
-_WORTH_COUNTING = 4000
+_WORTH_COUNTING = 10_000  # entries
 
 
 class LDL:
@@ -33,7 +31,7 @@ class LDL:
     def load(self, matrix: NewtonMatrix) -> bool:
         """Take in the matrix's J. Return False if no signs make it symmetric."""
         J, cones = matrix.J, matrix.A.cones
-        rows = row_indices(J)
+        rows = coordinates(J)[0]
         signs = symmetrising_signs(J, rows, cones)
         if signs is None:
             return False
@@ -41,7 +39,7 @@ class LDL:
             self._lay_out(J, rows, cones)
         self.J, self.signs, self._shift = J, signs, math.nan
         self._cones_upright = not np.count_nonzero(signs[: cones.n] < 0)
-        self._upper.data[self._off_diagonal] = (J.data * signs.take(rows)).take(self._below)
+        self._upper.data[self._off_diagonal] = J.data.take(self._below) * signs.take(self._rows_below)
         self._J_diagonal = np.zeros(len(signs))
         self._J_diagonal[rows.take(self._on)] = J.data.take(self._on)
         return True
@@ -49,8 +47,10 @@ class LDL:
     def _lay_out(self, J: Matrix, rows: Index, cones: Cones) -> None:
         """Build the upper triangle by columns, which is the lower one by rows, each ending in its diagonal."""
         size = J.shape[0]
-        self._below, self._on = (J.indices < rows).nonzero()[0], (J.indices == rows).nonzero()[0]
-        rows, columns = rows.take(self._below), J.indices.take(self._below)
+        columns = coordinates(J)[1]
+        self._below, self._on = (columns < rows).nonzero()[0], (columns == rows).nonzero()[0]
+        self._rows_below = rows = rows[self._below]
+        columns = columns[self._below]
         if not cones.polyhedral:
             members, place = cones.curved_members
             rows = np.concatenate([rows, size + place, size + len(cones.curved) + place])
@@ -65,26 +65,22 @@ class LDL:
         self._diagonal, self._border_diagonal = diagonal[:size], diagonal[size:]
         self._upper = compressed(np.zeros(len(indices)), indices, indptr, (total, total), sp.csc_matrix)
         self._factors = None
+        self._counts: tuple[float, float] | None = None
 
-    def solves_a_factorisation(self) -> float:
-        """Return how many solves cost as much as one factorisation, from the operation counts."""
-        if self._factors is None or len(self._upper.data) < _WORTH_COUNTING:
-            return 0.0
-        counts = np.diff(self._factors.factors()[0].indptr).astype(float)
-        return float(counts @ counts / (4 * counts.sum() + _WORK_A_ROW * len(counts) + _WORK_A_CALL))
+    def work(self) -> tuple[float, float]:
+        """Return the operations of a factorisation and of a solve. A small matrix is not worth the count."""
+        if self._counts is None and self._factors is not None and len(self._upper.data) >= _WORTH_COUNTING:
+            heights = np.diff(self._factors.factors()[0].indptr).astype(float)
+            self._counts = float(heights @ heights), 4 * float(heights.sum())
+        return self._counts or (0.0, 0.0)
 
     def factor(self, matrix: NewtonMatrix, regularisation: float) -> Solver | None:
         shift = matrix.shift + regularisation
         return (self._factor_orthant if matrix.A.cones.polyhedral else self._factor_cones)(matrix, shift)
 
     def _factor_orthant(self, matrix: NewtonMatrix, shift: float) -> Solver | None:
-        A, B, signs = matrix.A, matrix.B, self.signs
-        assert isinstance(A, Spectral)
-        added, weights = A.values, signs
-        if isinstance(B, Spectral):
-            b = np.maximum(B.values, LEAST_B)
-            added, weights = added / b, signs.copy()
-            weights[: matrix.n] /= b
+        added, weights = matrix.as_diagonal()
+        weights = self.signs if weights is None else self.signs * weights
         if not self._refactor(added, shift):
             return None
         solve = self._factors.solve

@@ -15,6 +15,7 @@ from resna.csr import times, transposed_times
 Solver: TypeAlias = Callable[[Array], Array]
 
 LARGEST_EXPLICIT_CONE = 16  # in a sparse matrix, a larger cone's block stays in low-rank form
+LEAST_B = 1e-60  # stands in for B = 0 in B⁻¹A
 FEW_CONES = 24  # up to here, dense low-rank factors are faster than sparse ones
 
 
@@ -52,6 +53,16 @@ class NewtonMatrix:
             product += self.shift * weighted
         product[:n] += self.A.T @ v[:n]
         return product
+
+    def as_diagonal(self) -> tuple[Array, Array | None]:
+        """On the orthant, return the diagonal of B⁻¹A, and the weights B⁻¹ for the right-hand side if B is not I."""
+        A, B = self.A, self.B
+        assert isinstance(A, Spectral)
+        if not isinstance(B, Spectral):
+            return A.values, None
+        weights = np.ones(self.J.shape[0])
+        weights[: self.n] /= np.maximum(B.values, LEAST_B)
+        return A.values * weights[: self.n], weights
 
     def normalised(self) -> tuple[Spectral, Spectral, Spectral]:
         """For spectral blocks, return C·A, C·B and C, where C = (A + B)⁻¹."""

@@ -10,9 +10,8 @@ from resna.cones import Cones
 from resna.csr import flipped, times
 
 SYMMETRY_TOLERANCE = 1e-6  # admits a Jacobian from finite differences; refinement removes the rest
-LEAST_B = 1e-60  # stands in for B = 0 in B⁻¹A
 _NOISE = 1e-14  # entries this far below the largest say nothing about signs
-_SWEEPS = 6
+_SWEEPS = 12
 
 
 def symmetrising_signs(J: Matrix, rows: Index, cones: Cones) -> Array | None:
@@ -37,12 +36,14 @@ def _spread_from_cones(relation: Matrix, n: int) -> Array | None:
     """The usual case, found in a few products: all cones have one sign, and no row is far from them."""
     signs = np.zeros(relation.shape[0])
     signs[: max(n, 1)] = 1.0
+    reached = 0
     for _ in range(_SWEEPS):
-        if np.count_nonzero(signs) == len(signs):
-            agreeing = signs.dot(times(relation, signs))
-            return signs if agreeing == np.count_nonzero(relation.data) else None
         signs[n:] = np.sign(times(relation, signs, signs)[n:])
-    return None
+        before, reached = reached, np.count_nonzero(signs)
+        if reached in (before, len(signs)):
+            break
+    signs[signs == 0] = 1.0  # right for a row that is coupled to no other
+    return signs if signs.dot(times(relation, signs)) == np.count_nonzero(relation.data) else None
 
 
 def _two_colour(J: Matrix, rows: Index, relation: Array, cones: Cones) -> Array | None:

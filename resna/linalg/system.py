@@ -10,6 +10,7 @@ from resna.cones import Spectral
 from resna.linalg.dense import Cholesky, factor_lu
 from resna.linalg.ldl import LDL
 from resna.linalg.operator import NewtonMatrix, Solver
+from resna.linalg.schur import Schur
 from resna.linalg.superlu import factor_sparse
 
 _REGULARISATION = 1e-11  # relative to J, for factorisations that cannot pivot or that met a zero pivot
@@ -17,6 +18,8 @@ _TRACE = 1e-4  # of that: too little to matter
 _ACCURATE = 1e-12  # relative error at which refinement stops
 _USABLE = 1e-7  # relative error above which a factorisation without pivoting has failed
 _MOST_REFINEMENTS = 8
+_WORK_A_ROW, _WORK_A_CALL = 60, 1e5
+_SOLVES_A_SUPERLU = 9.0  # at least, since it orders the matrix anew each time
 
 
 class NewtonSystem:
@@ -27,28 +30,27 @@ class NewtonSystem:
         self.always_pivot = False
         self._J: Matrix = None
         self._work: Array = None
-        self._symmetric: Cholesky | LDL | None = None
-        self._suits = False
+        self._ldl = LDL()
+        self._backend: Cholesky | Schur | LDL | None = None
         self._solve: Solver | None = None
 
     def factor(self, matrix: NewtonMatrix, regularisation: float | None = None) -> None:
         """Factorise, adding `regularisation` to the shift. By default one is added only where it is needed."""
         self.budget.spend_step()
         self.matrix, self._regularisation, self._solve = matrix, regularisation, None
-        if isinstance(matrix.A, Spectral) and not self.always_pivot and (backend := self._symmetric_backend()):
+        if isinstance(matrix.A, Spectral) and not self.always_pivot and (backend := self._structured_backend()):
             self._solve = backend.factor(matrix, self._small() if regularisation is None else regularisation)
         self.pivoted = False
         if self._solve is None:
             self.pivot()
 
-    def _symmetric_backend(self) -> Cholesky | LDL | None:
+    def _structured_backend(self) -> Cholesky | Schur | LDL | None:
+        """Return the first back end that can use the structure of J, if any can."""
         J = self.matrix.J
         if J is not self._J:
-            if not isinstance(self._symmetric, Cholesky if is_dense(J) else LDL):
-                self._symmetric = Cholesky(self._work_array()) if is_dense(J) else LDL()
-            assert self._symmetric is not None
-            self._J, self._suits = J, self._symmetric.load(self.matrix)
-        return self._symmetric if self._suits else None
+            backends = (Cholesky(self._work_array()),) if is_dense(J) else (Schur(), self._ldl)
+            self._J, self._backend = J, next((backend for backend in backends if backend.load(self.matrix)), None)
+        return self._backend
 
     def _work_array(self) -> Array:
         if self._work is None:
@@ -69,15 +71,18 @@ class NewtonSystem:
         # SuperLU reads out of bounds on a structurally singular matrix, so the diagonal is never left empty.
         return factor_sparse(self.matrix.sparse(regularisation or _TRACE * min(self._small(), _REGULARISATION)))
 
+    def work(self) -> float:
+        """Return the operations of a sparse LDLᵀ factorisation, or 0 if that back end is not in use."""
+        return self._ldl.work()[0] if self._backend is self._ldl else 0.0
+
     def solves_a_factorisation(self) -> float:
-        """Return about how many solves cost as much as the latest factorisation."""
+        """Return about how many solves, with the vector work around them, cost as much as a factorisation."""
         size = self.matrix.J.shape[0]
         if is_dense(self.matrix.J):
-            return size / 100
+            return size / (50 if self.pivoted else 100)
         if self.pivoted:
-            return 5.0  # SuperLU orders the matrix anew each time
-        assert isinstance(self._symmetric, LDL)
-        return self._symmetric.solves_a_factorisation()
+            return _SOLVES_A_SUPERLU
+        return self.work() / (self._ldl.work()[1] + _WORK_A_ROW * size + _WORK_A_CALL)
 
     def solve_roughly(self, r: Array) -> Array:
         """Solve the regularised system, unchecked. A singular one gives NaN."""

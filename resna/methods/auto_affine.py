@@ -8,12 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from resna.arrays import Array, largest
+from resna.arrays import Array, has_positive_diagonal, largest
 from resna.budget import Halt
 from resna.driver import Iterate
 from resna.linalg import NewtonSystem
 from resna.methods import lemke
 from resna.methods.certificate import certificate_near, search_certificate
+from resna.methods.gradient import affordable_steps, projected_gradient
 from resna.methods.interior import interior
 from resna.methods.mehrotra import E
 from resna.methods.projected import perturbed_newton, projected_newton
@@ -61,8 +62,11 @@ class AffineSearch(MatrixSearch):
         yield self.first
         if self.warm or self.model.size <= _SMALL:
             yield from semismooth(self.model, self.system, z, value, 3)
-        elif E("COLD",1) and (self.model.M.diagonal() > 0).all():
+        elif E("COLD",1) and has_positive_diagonal(self.model.M):
             yield from semismooth(self.model, self.system, z, value, 1)
+            if steps := affordable_steps(self.model, self.system):
+                near = yield from projected_gradient(self.model, self.latest.z, steps)
+                yield from semismooth(self.model, self.system, near.z, near.value, 4)
         yield from self._convex_stages()
         yield from self._general_stages()
 

@@ -21,6 +21,7 @@ _FIRST_REGULARISATION, _LEAST_REGULARISATION, _MOST_REGULARISATION = E("REG",1e-
 _PIVOTED_REGULARISATION = 1e-12
 _MOST_CONFLICTS = 2  # between those two needs, before we pay for pivoting
 _TO_BOUNDARY, _LEAST_MARGIN = 0.99, 1e-6  # a step goes this far, and nearer the boundary as the predictor improves
+_CENTRING_POWER = 5  # Mehrotra's is 3; this takes a few per cent fewer steps
 _SHORT = 0.3  # a shorter step is not trusted
 _MOST_CORRECTORS = int(E("GMAX",4))
 
@@ -91,12 +92,12 @@ class Stepper:
     def _predict_and_correct(self, point: Point, barrier: Barrier) -> tuple[Point, float] | None:
         """Return None if the factorisation has broken down."""
         predicted = 1 / max(barrier.predict(self.system.solve_roughly(-point.value)[: self.n]), 1.0)
-        sigma = (1 - predicted) ** 3
+        sigma = (1 - predicted) ** _CENTRING_POWER
         # The second-order term of a step that cannot be taken would mislead, so it is weighted down.
         direction = self._direction(point, barrier, barrier.correction(sigma * point.gap, min(predicted / _SHORT, 1.0)))
         if self._correctors != 0:
             direction = self._recentred(point, barrier, direction, sigma * point.gap)
-        share = max(_TO_BOUNDARY, 1 - max(math.sqrt(sigma), _LEAST_MARGIN))
+        share = max(_TO_BOUNDARY, 1 - max((1 - predicted) ** 1.5, _LEAST_MARGIN))
         allowed = max(1e-2 * point.infeasibility, 1e-3 * min(point.gap, 1e-3), 1e-14)  # error in the solve
         if self.affine and not self._inexact and direction.reach < 1 / _SHORT:
             # The new point shows that error, which saves a product with the matrix.

@@ -1,0 +1,1 @@
+"""Timing beside other solvers. Run `python -m benchmarks --help`."""
