@@ -60,7 +60,9 @@ def as_cost(c: Any) -> Array:
     return cost
 
 
-def as_constraints(names: tuple[str, str], A: Any, b: Any, unknowns: int, *, finite: bool = True) -> tuple[Matrix, Array]:
+def as_constraints(
+    names: tuple[str, str], A: Any, b: Any, unknowns: int, *, finite: bool = True
+) -> tuple[Matrix, Array]:
     """Return a matrix and its right-hand side, which are empty if neither is given."""
     if not given(A) and not given(b):
         return np.zeros((0, unknowns)), np.zeros(0)

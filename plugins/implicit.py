@@ -45,7 +45,9 @@ class ImplicitSOCCP(BaseProblem):
         if not n + self._el:
             raise ValueError("K and el must give at least one unknown, got an empty K and el = 0")
         split_jac = None if (checked := optional_callable("jac", jac)) is None else _Split(checked, n)
-        self._mapping = Mapping(_Split(as_callable("func", func), n), split_jac, jac_sparsity, n + self._el, 2 * n + self._el)
+        self._mapping = Mapping(
+            _Split(as_callable("func", func), n), split_jac, jac_sparsity, n + self._el, 2 * n + self._el
+        )
 
     def bind(self, budget: Budget, step: float, x0: Any) -> Model:
         """A copy of y joins the free variables, and F returns it."""

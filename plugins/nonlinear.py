@@ -24,7 +24,12 @@ class NCP(Problem):
     """
 
     def __init__(
-        self, func: Callable[[Array], Any], n: int, *, jac: Callable[[Array], Any] | None = None, jac_sparsity: Any = None
+        self,
+        func: Callable[[Array], Any],
+        n: int,
+        *,
+        jac: Callable[[Array], Any] | None = None,
+        jac_sparsity: Any = None,
     ) -> None:
         super().__init__(func, np.ones(as_dimension("n", n, 1)), jac=jac, jac_sparsity=jac_sparsity)
 

@@ -78,7 +78,13 @@ def solve_batch(M: Any, q: Any, K: Any = None, el: Any = 0, *, tol: float = 1e-8
     certificate = np.full((count, size), np.nan)
     for i in np.flatnonzero(~(residual <= tol)):
         result = solve(AffineProblem(M[i], q[i], cones.sizes, el), tol=tol)
-        z[i], y[i], residual[i], status[i], message[i] = result.solution, result.y, result.residual, result.status, result.message
+        z[i], y[i], residual[i], status[i], message[i] = (
+            result.solution,
+            result.y,
+            result.residual,
+            result.status,
+            result.message,
+        )
         nit[i] += result.nit
         if result.certificate is not None:
             certificate[i] = result.certificate

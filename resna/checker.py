@@ -99,10 +99,10 @@ def nabla_checker(
         report, findings = _judge(given, samples, tol)
     print(f"nabla_checker generates {_POINTS} random vectors,")
     print("and checks the difference between nabFUNC(x)")
-    print("and its finite difference approximation.")
+    print("and its finite difference approximation.\n")
     print("Then,...")
     print(f"The mean absolute error is {report.mean_absolute_error:e}.")
-    print(f"The mean relative error is {report.mean_relative_error:e}.")
+    print(f"The mean relative error is {report.mean_relative_error:e}.\n")
     print(*findings, sep="\n")
     return report
 

@@ -105,7 +105,9 @@ def _as_sparse(name: str, value: Any, finite: bool) -> Matrix:
     if finite and not is_finite(matrix.data):
         listed = matrix.tocoo()
         bad = np.isfinite(listed.data).argmin()
-        raise ValueError(f"{name} must be finite, got {listed.data[bad]} at index [{listed.row[bad]}, {listed.col[bad]}]")
+        raise ValueError(
+            f"{name} must be finite, got {listed.data[bad]} at index [{listed.row[bad]}, {listed.col[bad]}]"
+        )
     return matrix
 
 

@@ -42,7 +42,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="resna", description="Solve mixed second-order cone complementarity problems.")
+    parser = argparse.ArgumentParser(
+        prog="resna", description="Solve mixed second-order cone complementarity problems."
+    )
     parser.add_argument("--version", action="version", version=f"resna {resna.__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     commands.add_parser("demo", help="solve the example of the ReSNA guide")

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 import scipy.sparse as sp
 
-from resna.arrays import EPS, Array, Index, Matrix, canonical, is_finite, largest, coordinates, with_data
+from resna.arrays import EPS, Array, Index, Matrix, canonical, coordinates, is_finite, largest, with_data
 
 Function: TypeAlias = Callable[[Array], Array]
 

@@ -47,7 +47,7 @@ class MatlabTable(Table):
         print(f"Size of [x0;p0] is ({size},1).")
         print(f"Size of F is ({size},1).")
         print(f"Size of nabF is ({size},{size}).")
-        print("=====")
+        print("=====\n")
         print("----- (Iteration Information) -----")
         if self.published:
             print("k j m      mu      epsi      beta      |Hme|      |Hnr|")
@@ -62,4 +62,4 @@ class MatlabTable(Table):
             super().row(record)
 
     def end(self, result: Result) -> None:
-        print("-----")
+        print("-----\n")

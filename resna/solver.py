@@ -76,9 +76,7 @@ def solve(
 class Run:
     """Checked options, which can be applied to a problem."""
 
-    def __init__(
-        self, name: str, tol: Any, max_iter: Any, time_limit: Any, seed: Any, options: dict[str, Any]
-    ) -> None:
+    def __init__(self, name: str, tol: Any, max_iter: Any, time_limit: Any, seed: Any, options: dict[str, Any]) -> None:
         self.name, self.tol, self.method = name, in_range("tol", tol, 0, ends="[)"), method_named(name)
         self.settings = self.method.settings.from_options(options, name)
         self.max_iter = as_count("max_iter", max_iter) if given(max_iter) else self.method.max_iter

@@ -52,4 +52,4 @@ def _plain(value: Any) -> Any:
 
 def matlab_echo(**vectors: Array) -> str:
     """Lay vectors out as Matlab's prompt does."""
-    return "\n".join(f"{name} =\n" + "\n".join(f"{entry:10.4f}" for entry in v) for name, v in vectors.items())
+    return "\n\n".join(f"{name} =\n" + "\n".join(f"{entry:10.4f}" for entry in v) for name, v in vectors.items())

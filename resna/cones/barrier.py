@@ -73,7 +73,9 @@ class NesterovTodd:
     def correction(self, target: float, weight: float) -> Array:
         """Return the c that aims at x ∘ y = target·e, allowing for a share of the predicted second-order term."""
         cones, dx = self.cones, self._W @ self._dx
-        return self._W @ cones.divide(target * cones.identity + weight * cones.product(dx, self._point + dx), self._point)
+        return self._W @ cones.divide(
+            target * cones.identity + weight * cones.product(dx, self._point + dx), self._point
+        )
 
     def complete(self, c: Array, dx: Array) -> tuple[Array, float]:
         """Return dy and the reach."""

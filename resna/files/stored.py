@@ -49,7 +49,9 @@ def from_variables(variables: dict[str, Any]) -> Result:
     fields = {name: vector(name) for name in (*_VECTORS, "certificate")}
     fields |= {name: text(name) for name in (*_TEXTS, "active_set")}
     fields |= {name: as_count(name, variables[name]) for name in _COUNTS}
-    fields |= {name: as_number(name, variables[name]) for name in ("residual", "seconds", "objective") if name in variables}
+    fields |= {
+        name: as_number(name, variables[name]) for name in ("residual", "seconds", "objective") if name in variables
+    }
     multipliers = {name: vector(f"multiplier_{name}") for name in _MULTIPLIERS if f"multiplier_{name}" in variables}
     fields |= {"K": fields["K"].astype(np.intp), "status": Status(fields["status"]), "multipliers": multipliers or None}
     return Result(**fields, history=[Record(**record) for record in json.loads(text("history"))])

@@ -9,7 +9,7 @@ import numpy as np
 import qdldl
 import scipy.sparse as sp
 
-from resna.arrays import Array, Index, Matrix, largest, coordinates, same_pattern
+from resna.arrays import Array, Index, Matrix, coordinates, largest, same_pattern
 from resna.cones import Cones
 from resna.csr import compressed
 from resna.linalg.operator import LEAST_B, NewtonMatrix, Solver
@@ -27,6 +27,7 @@ class LDL:
     def __init__(self) -> None:
         self.J: Matrix = None
         self._factors: Any = None
+        self._counts: tuple[float, float] | None = None
 
     def load(self, matrix: NewtonMatrix) -> bool:
         """Take in the matrix's J. Return False if no signs make it symmetric."""
@@ -64,8 +65,7 @@ class LDL:
         self._off_diagonal, self._border = places[: len(self._below)], places[len(self._below) :]
         self._diagonal, self._border_diagonal = diagonal[:size], diagonal[size:]
         self._upper = compressed(np.zeros(len(indices)), indices, indptr, (total, total), sp.csc_matrix)
-        self._factors = None
-        self._counts: tuple[float, float] | None = None
+        self._factors = self._counts = None
 
     def work(self) -> tuple[float, float]:
         """Return the operations of a factorisation and of a solve. A small matrix is not worth the count."""

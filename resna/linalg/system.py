@@ -88,7 +88,9 @@ class NewtonSystem:
         """Solve the regularised system, unchecked. A singular one gives NaN."""
         return np.full(len(r), np.nan) if self._solve is None else self._solve(r)
 
-    def refine(self, r: Array, tolerance: float, steps: int = _MOST_REFINEMENTS, dz: Array = None) -> tuple[Array, float]:
+    def refine(
+        self, r: Array, tolerance: float, steps: int = _MOST_REFINEMENTS, dz: Array = None
+    ) -> tuple[Array, float]:
         """Solve, refine against the true matrix for as long as that pays, and return dz with its error."""
         dz = self.solve_roughly(r) if dz is None else dz
         defect = r - self.matrix @ dz

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +15,6 @@ from resna.methods import lemke
 from resna.methods.certificate import certificate_near, search_certificate
 from resna.methods.gradient import affordable_steps, projected_gradient
 from resna.methods.interior import interior
-from resna.methods.mehrotra import E
 from resna.methods.projected import perturbed_newton, projected_newton
 from resna.methods.semismooth import semismooth
 from resna.methods.stages import lm_stage, resna_stage, while_improving
@@ -28,7 +26,7 @@ from resna.start import Start
 
 _FINEST_SCALED_TOL = 1e-11  # a caller's finer tolerance applies in the caller's units only
 _SUSPECT = 1e6  # a scaled point this large may be diverging, and rounding may then hide its error
-_SMALL = 64
+SMALL = 64  # up to this size, Newton steps from a cold start cost too little not to try
 _RESTARTS = 30
 
 
@@ -60,9 +58,9 @@ class AffineSearch(MatrixSearch):
     def auto(self) -> Iterator[Iterate]:
         z, value = self.first[:2]
         yield self.first
-        if self.warm or self.model.size <= _SMALL:
+        if self.warm or self.model.size <= SMALL:
             yield from semismooth(self.model, self.system, z, value, 3)
-        elif E("COLD",1) and has_positive_diagonal(self.model.M):
+        elif has_positive_diagonal(self.model.M):
             yield from semismooth(self.model, self.system, z, value, 1)
             if steps := affordable_steps(self.model, self.system):
                 near = yield from projected_gradient(self.model, self.latest.z, steps)
@@ -112,7 +110,7 @@ class AffineSearch(MatrixSearch):
         model = self.model
         z, value = self.best[:2]
         for attempt in range(_RESTARTS):
-            if model.cones.polyhedral and 0 < model.n and model.size <= lemke.LARGEST_SIZE:
+            if model.cones.polyhedral and model.n > 0 and model.size <= lemke.LARGEST_SIZE:
                 covering = 10 ** self.start.rng.uniform(-1, 1, model.n) if attempt else np.ones(model.n)
                 if (found := lemke.lemke(model, covering)) is not None:
                     yield Iterate(found, found_value := model.value(found), "lemke", {})

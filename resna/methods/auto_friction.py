@@ -7,15 +7,14 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from resna.arrays import Array, largest
+from resna.arrays import Array
 from resna.budget import Stalled
 from resna.cones.projection import NaturalResidual
 from resna.coulomb import CoulombModel
 from resna.driver import Iterate
 from resna.linalg import NewtonMatrix, NewtonSystem
-from resna.methods.auto_affine import MatrixSearch
+from resna.methods.auto_affine import SMALL, MatrixSearch
 from resna.methods.interior import interior
-from resna.methods.mehrotra import E
 from resna.methods.linesearch import armijo
 from resna.methods.projected import perturbed_newton, projected_newton
 from resna.methods.semismooth import semismooth
@@ -23,7 +22,10 @@ from resna.methods.stages import resna_stage, while_improving
 from resna.residual import natural_error
 
 _ROUNDS = 60
-_WEIGHTS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8)
+_RELAXED_TOL = 1e-10
+_FIRST_WEIGHT, _LEAST_WEIGHT = 1e-4, 1e-10  # of the proximal term, which makes up for W's lack of rank
+_SUBPROBLEMS, _STEPS_A_SUBPROBLEM, _MOST_FAILURES = 30, 8, 2
+_CLIMB = 4.0  # a step may raise the merit by this factor, since a change of contact state often does
 
 
 class _Point:
@@ -45,7 +47,7 @@ class FrictionSearch(MatrixSearch):
         z, value = self.first[:2]
         yield self.first
         newton = NewtonSystem(model.budget)
-        if self.warm or model.size <= 64:
+        if self.warm or model.size <= SMALL:
             yield from semismooth(model, newton, z, value, 3)
         slip = model.slip(value) if self.warm else np.zeros(model.size)
         for attempt in range(_ROUNDS):
@@ -68,16 +70,16 @@ class FrictionSearch(MatrixSearch):
             error = natural_error(relaxation.cones, iterate.z, iterate.value)
             if error < least:
                 best, least = iterate.z, error
-            if error < 1e-10:
+            if error < _RELAXED_TOL:
                 break
         return best
 
     def _proximal_newton(self, system: NewtonSystem, z: Array) -> Iterator[Iterate]:
-        model, weight, failures = self.model, 1e-4, 0
-        for _ in range(30):
+        model, weight, failures = self.model, _FIRST_WEIGHT, 0
+        for _ in range(_SUBPROBLEMS):
             point = _Point(model, z, weight, z)
             goal = 1e-2 * point.merit
-            for steps in range(8):
+            for _ in range(_STEPS_A_SUBPROBLEM):
                 try:
                     point = self._step(system, point, weight, z)
                 except Stalled:
@@ -86,8 +88,8 @@ class FrictionSearch(MatrixSearch):
                 if point.merit <= goal:
                     break
             if point.merit <= goal:
-                z, weight = point.z, max(0.1 * weight, 1e-10)
-            elif (failures := failures + 1) > 2:
+                z, weight = point.z, max(0.1 * weight, _LEAST_WEIGHT)
+            elif (failures := failures + 1) > _MOST_FAILURES:
                 return
             else:
                 z, weight = point.z, 30 * weight
@@ -96,6 +98,5 @@ class FrictionSearch(MatrixSearch):
         model = self.model
         system.factor(NewtonMatrix(model.jacobian(point.z, point.value), *point.natural.derivatives(), weight))
         d = system.solve(-point.natural.exact)
-        return armijo(
-            lambda t: _Point(model, point.z + t * d, weight, centre), E("NM",4)*point.merit, 1e-4 * point.merit, shortest=1e-6
-        )[0]
+        ceiling, decrease = _CLIMB * point.merit, 1e-4 * point.merit
+        return armijo(lambda t: _Point(model, point.z + t * d, weight, centre), ceiling, decrease, shortest=1e-6)[0]

@@ -15,10 +15,9 @@ from resna.driver import Iterate
 from resna.linalg import NewtonSystem
 from resna.linalg.symmetry import symmetrising_signs
 from resna.model import AffineModel
-from resna.methods.mehrotra import E
 
-_FACTORISATIONS = E("GF",8)  # the most that these steps may cost
-_BLOCK = int(E("GB",50))  # steps between looks at the active set
+_FACTORISATIONS = 8  # the most that these steps may cost
+_BLOCK = 50  # steps between looks at the active set
 
 
 def affordable_steps(model: AffineModel, system: NewtonSystem) -> int:

@@ -12,14 +12,14 @@ from resna.arrays import Array
 from resna.budget import Stalled
 from resna.driver import Iterate
 from resna.linalg import NewtonSystem
-from resna.methods.mehrotra import Point, Stepper, E
+from resna.methods.mehrotra import Point, Stepper
 from resna.methods.semismooth import semismooth
 from resna.model import AffineModel, Model
 
 # The finish is tried after a step that cuts the gap tenfold, the sign that the active set has settled.
-_SETTLED, _FIRST_FINISH, _NEXT_FINISH = E("FR",0.1), E("FF",1e-3), E("NF",1e-2)
+_SETTLED, _FIRST_FINISH, _NEXT_FINISH = 0.1, 1e-3, 1e-2
 _PATIENCE, _LAST_PATIENCE = 15, 6
-_CRAWL, _LONGEST_CRAWL = E("CA",0.2), int(E("CR",3))
+_CRAWL, _LONGEST_CRAWL = 0.2, 3  # so many steps this short in a row call for a wider start
 _WIDER_STARTS = (1e3, 1e6)
 
 
@@ -49,7 +49,7 @@ def _follow(stepper: Stepper, point: Point, *, may_give_up: bool) -> Generator[I
     while waited < _PATIENCE and math.isfinite(point.merit) and point.gap > 1e-30:
         previous, (point, alpha) = point, stepper.step(point)
         yield point.iterate(alpha)
-        crawled = crawled + 1 if alpha < _CRAWL and point.gap > E("CG",1)*previous.gap else 0
+        crawled = crawled + 1 if alpha < _CRAWL and point.gap > previous.gap else 0
         if crawled >= _LONGEST_CRAWL and may_give_up:
             return True
         if point.gap < min(finish_at, _SETTLED * previous.gap):

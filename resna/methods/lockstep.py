@@ -8,12 +8,12 @@ from resna.arrays import Array, Index
 from resna.cones import Cones, Spectral
 from resna.cones.projection import NaturalResidual
 from resna.residual import natural_errors, row_sizes
-from resna.methods.mehrotra import E
 
 _MOST_STEPS = 40
 _HALVINGS = 8
 _SUSPECT = 1e6  # a scaled point this large is left to `auto`, which can tell whether it diverges
 _SCALING_PASSES = 10
+_FIRST_SMOOTHING, _SMOOTHING = 0.3, 0.1  # μ as a share of the error
 
 
 def lockstep(cones: Cones, M: Array, q: Array, tol: float) -> tuple[Array, Array, Index]:
@@ -73,11 +73,16 @@ class _Batch:
         self.cones, self.M, self.q = cones, M, q
         self.ids, self.z, self.value = np.arange(len(M)), np.zeros(q.shape), q.copy()
         self.error = _worst(self._defect(self.z, self.value))
-        self.mu = E("M0",0.3) * self.error
+        self.mu = _FIRST_SMOOTHING * self.error
 
     def keep(self, chosen: Index) -> None:
         if not chosen.all():
-            self.M, self.ids, self.mu, self.error = self.M[chosen], self.ids[chosen], self.mu[chosen], self.error[chosen]
+            self.M, self.ids, self.mu, self.error = (
+                self.M[chosen],
+                self.ids[chosen],
+                self.mu[chosen],
+                self.error[chosen],
+            )
             self.q, self.z, self.value = (v.compress(chosen, axis=1) for v in (self.q, self.z, self.value))
 
     def _defect(self, z: Array, value: Array) -> Array:
@@ -99,15 +104,15 @@ class _Batch:
             t = length[searching]
             z, value = self.z[:, searching] + t * dz[:, searching], self.value[:, searching] + t * change[:, searching]
             defect = self._smoothed(z, value, self.mu[searching])[1]
-            searching = searching[~((defect * defect).sum(axis=0) < E("NM",1)*merit[searching])]
+            searching = searching[~((defect * defect).sum(axis=0) < merit[searching])]
             if not len(searching):
                 break
             length[searching] *= 0.5
         self.z = self.z + length * dz
         self.value = self.value + length * change
         self.error = _worst(self._defect(self.z, self.value))
-        target = self.error * np.minimum(E("M1",0.1), self.error**E("PW",0.5))
-        self.mu = np.where(length == 1, np.minimum(self.mu, target), np.maximum(self.mu, E("UP",0.1)*self.error))
+        target = self.error * np.minimum(_SMOOTHING, np.sqrt(self.error))
+        self.mu = np.where(length == 1, np.minimum(self.mu, target), np.maximum(self.mu, _SMOOTHING * self.error))
 
     def _solve(self, D: Spectral, rhs: Array) -> Array:
         """Solve (I − D + D·M) dz = rhs, with D = I on the equation rows."""

@@ -13,17 +13,16 @@ from resna.driver import Iterate
 from resna.linalg import NewtonMatrix, NewtonSystem
 from resna.methods.linesearch import armijo
 from resna.model import AffineModel, Model
-import os, functools
-E=functools.cache(lambda k,d: float(os.environ.get(k,d)))
 
 # The regularisation rises when a factorisation without pivoting breaks down, and falls when it holds progress back.
-_FIRST_REGULARISATION, _LEAST_REGULARISATION, _MOST_REGULARISATION = E("REG",1e-10), 1e-18, 2e-8
+_FIRST_REGULARISATION, _LEAST_REGULARISATION, _MOST_REGULARISATION = 1e-10, 1e-18, 2e-8
 _PIVOTED_REGULARISATION = 1e-12
 _MOST_CONFLICTS = 2  # between those two needs, before we pay for pivoting
 _TO_BOUNDARY, _LEAST_MARGIN = 0.99, 1e-6  # a step goes this far, and nearer the boundary as the predictor improves
 _CENTRING_POWER = 5  # Mehrotra's is 3; this takes a few per cent fewer steps
 _SHORT = 0.3  # a shorter step is not trusted
-_MOST_CORRECTORS = int(E("GMAX",4))
+_MOST_CORRECTORS = 4
+_WORTHWHILE = 0.97  # a corrector that leaves more than this share of the reach is the last
 
 
 class Point:
@@ -119,15 +118,15 @@ class Stepper:
     def _recentred(self, point: Point, barrier: Barrier, direction: Direction, target: float) -> Direction:
         """Where solves are cheap beside a factorisation, spend some on lengthening the step."""
         if self._correctors is None:
-            self._correctors = min(int(math.sqrt(E("GC",1)*self.system.solves_a_factorisation())), _MOST_CORRECTORS)
+            self._correctors = min(int(math.sqrt(self.system.solves_a_factorisation())), _MOST_CORRECTORS)
         for _ in range(self._correctors):
             c, dz, dy, reach = direction
-            if not reach > E("GR",1.0):
+            if not reach > 1:
                 break
             aim = min(1.0, 1.5 / reach + 0.2)
             better = self._direction(point, barrier, c + barrier.recentring(target, aim * dz[: self.n], aim * dy))
             direction = better if better.reach < reach else direction
-            if not better.reach < E("GG",0.97) * reach:
+            if not better.reach < _WORTHWHILE * reach:
                 break
         return direction
 

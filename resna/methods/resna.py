@@ -59,7 +59,9 @@ class Point:
 
     def newton_direction(self, system: NewtonSystem) -> tuple[Array, Array]:
         J = self.model.jacobian(self.z, self.value)
-        return system.solve_with_y(NewtonMatrix(J, *self.natural.derivatives(self.mu), self.epsilon), self.phi, self.rest)
+        return system.solve_with_y(
+            NewtonMatrix(J, *self.natural.derivatives(self.mu), self.epsilon), self.phi, self.rest
+        )
 
 
 def resna(model: Model, start: Start, settings: ResnaSettings, tol: float) -> Iterator[Iterate]:

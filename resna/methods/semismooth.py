@@ -15,9 +15,8 @@ from resna.linalg import NewtonMatrix, NewtonSystem
 from resna.model import Model
 from resna.residual import natural_error
 
-from resna.methods.mehrotra import E
-_REGULARISATION = E("FREG",3e-8)
-_MOST_SOLVES = int(E("FS",10))  # with one factorisation
+_REGULARISATION = 3e-8  # about the root of the rounding error: enough for LDLᵀ without pivoting, and soon refined away
+_MOST_SOLVES = 10  # with one factorisation
 _DIVERGED = 1e6
 
 
