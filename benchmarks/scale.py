@@ -50,7 +50,8 @@ def against_linear_algebra(n: int) -> Iterator[str]:
     )
     published, default, solve, cholesky = np.min([[timed(run)[0] for run in runs] for _ in range(REPEATS)], axis=0)
     steps = resna.solve(problem, method="resna").nit
-    yield f"resna on K = [{n - 4}, 1, 1, 1, 1]: {published / (steps * solve):.3f} × {steps} dense solves of order {2 * n}"
+    share = published / (steps * solve)
+    yield f"resna on K = [{n - 4}, 1, 1, 1, 1]: {share:.3f} × {steps} dense solves of order {2 * n}"
     yield f"auto on the same problem: {default / cholesky:.1f} Cholesky factorisations of order {n}"
 
 

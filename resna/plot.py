@@ -99,7 +99,7 @@ def summary_figure(results: Mapping[str, Result]) -> Any:
     if len(results) > 1 or not len(first.x):
         return plot_convergence(results, Figure(figsize=(7, 4.5), layout="constrained"))
     figure = Figure(figsize=(9, 8), layout="constrained")
-    upper, lower = figure.subfigures(2)
-    plot_convergence(results, upper)
-    plot_cones(first, lower)
+    grid = figure.add_gridspec(2)
+    plot_convergence(results, figure.add_subfigure(grid[0]))
+    plot_cones(first, figure.add_subfigure(grid[1]))
     return figure

@@ -39,7 +39,7 @@ def _spread_from_cones(relation: Matrix, n: int) -> Array | None:
     reached = 0
     for _ in range(_SWEEPS):
         signs[n:] = np.sign(times(relation, signs, signs)[n:])
-        before, reached = reached, np.count_nonzero(signs)
+        before, reached = reached, int(np.count_nonzero(signs))
         if reached in (before, len(signs)):
             break
     signs[signs == 0] = 1.0  # right for a row that is coupled to no other

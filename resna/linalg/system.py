@@ -77,7 +77,7 @@ class NewtonSystem:
 
     def solves_a_factorisation(self) -> float:
         """Return about how many solves, with the vector work around them, cost as much as a factorisation."""
-        size = self.matrix.J.shape[0]
+        size: int = self.matrix.J.shape[0]
         if is_dense(self.matrix.J):
             return size / (50 if self.pivoted else 100)
         if self.pivoted:

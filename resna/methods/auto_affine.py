@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -73,7 +72,6 @@ class AffineSearch(MatrixSearch):
         yield from self._convex_stages()
 
     def _convex_stages(self) -> Iterator[Iterate]:
-        self.best, least = self.first, math.inf
         seen = [self.first]
         for iterate in interior(self.model, self.system, *self.first[:2]):
             yield iterate

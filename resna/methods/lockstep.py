@@ -95,7 +95,6 @@ class _Batch:
         return natural, np.concatenate([natural.smoothed(mu), value[n:]])
 
     def step(self) -> None:
-        n = self.cones.n
         natural, defect = self._smoothed(self.z, self.value, self.mu)
         dz = self._solve(natural.derivatives(self.mu)[1], -defect)
         change, merit = _times(self.M, dz), (defect * defect).sum(axis=0)

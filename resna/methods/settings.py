@@ -37,10 +37,9 @@ class Settings:
             if name not in cls.names():
                 known = [*cls.names(), *_COMMON]
                 raise TypeError(f"Method {method!r} has no option {name!r}. {suggestion(name, known)}")
-        settings: Self = cls(**options) if options else _defaults(cls)
-        return settings
+        return cls(**options) if options else cls._defaults()
 
-
-@cache
-def _defaults(kind: type) -> Any:
-    return kind()
+    @classmethod
+    @cache
+    def _defaults(cls) -> Self:
+        return cls()
