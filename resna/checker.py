@@ -130,10 +130,11 @@ def _samples(func: Callable[[Array], Any], n_in: int, n_out: int, rng: np.random
         try:
             rounding = 100 * EPS * abs(defined(x)) * 2**_STEPS / _LONGEST_STEP
             with warnings.catch_warnings(action="ignore"):
-                J, info = differentiate(x)
+                found = differentiate(x)
         except _Undefined:
             continue
-        J, estimate = (np.reshape(matrix, (n_out, n_in)).T for matrix in (J, info.error_estimate))
+        info = found if hasattr(found, "error_estimate") else found[1]  # older versions return (value, info)
+        J, estimate = (np.reshape(matrix, (n_out, n_in)).T for matrix in (found[0], info.error_estimate))
         if estimate.max() <= 1e-4 * abs(J).max() + rounding.max():  # else a kink or a pole lies within the steps
             samples.append(_Sample(x, J, 10 * estimate + rounding + 1e-11 * abs(J).max(axis=0)))
         if len(samples) == _POINTS:

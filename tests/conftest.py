@@ -1,0 +1,5 @@
+import os
+
+# The problems here are small, so more threads only get in each other's way.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["MPLBACKEND"] = "Agg"
