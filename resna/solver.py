@@ -114,7 +114,7 @@ class Run:
             return Start(x0.z, y, self.seed)
         if isinstance(x0, Result):
             z = problem.resume(model, x0)
-            known = y is None and len(x0.y) == model.n and np.isfinite(x0.y).all()
+            known = y is None and x0.success and len(x0.y) == model.n  # far from a solution, F is a poor y
             return Start(z, x0.y.copy() if known else y, self.seed)
         if given(x0):
             return Start(problem.start(model, x0), y, self.seed)

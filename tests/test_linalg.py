@@ -101,6 +101,16 @@ def test_signs_that_make_a_matrix_symmetric_are_found(seed):
     assert signs_of(J) is None
 
 
+@pytest.mark.parametrize("size", [17, 60, 400, 1500])
+def test_sparse_lu_with_cones_of_any_size(size):
+    rng, cones = np.random.default_rng(size), Cones(np.full(3000 // size, size))
+    J = canonical(sp.diags_array([-1.0, 4.0, -2.0], offsets=[-1, 0, 1], shape=(cones.n, cones.n)))
+    matrix = NewtonMatrix(J, *BLOCKS["fischer"](cones, *rng.standard_normal((2, cones.n))))
+    system, r = NewtonSystem(Budget()), rng.standard_normal(cones.n)
+    system.factor(matrix)
+    assert_allclose(matrix @ system.solve_roughly(r), r, atol=1e-7)
+
+
 def test_scipys_public_operations_can_stand_in_for_its_private_ones(monkeypatch):
     monkeypatch.setattr(csr, "DIRECT", False)
     problem = problems.obstacle(12).problem

@@ -7,7 +7,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from resna import ConvergenceError, ReSNA, problems, solve
+from resna import ConvergenceError, ReSNA, problems
+from resna.budget import Budget
+from resna.methods.resna import ResnaSettings, resna
+from resna.start import Start
 from resna.methods import METHODS
 from resna.plugins import LCP_ReSNA, LSOCCP_ReSNA, MLCP_ReSNA
 from tests.support import nearest, pieces
@@ -60,13 +63,12 @@ def test_printed_parameters_follow_step_3(capsys, problem, seed, options):
     eta, eta_bar, kappa, kappa_hat = ({"eta": 0.01, "eta_bar": 0.001, "kappa": 0.01, "kappa_hat": 1} | options).values()
     ReSNA(problem.func, lambda z: problem.jac(z).T, problem.K, problem.el, seed=seed, **options)
     rows = table(capsys.readouterr().out)
-    # The table does not show x − y, on which μ̄ depends, so the same run is made again to look at it.
-    gaps = []
-    solve(problem, method="resna", seed=seed, tol=0, max_iter=len(rows), callback=gaps.append, **options)
+    # The table does not show x − y, on which μ̄ depends, so the same steps are taken again to look at it.
+    iterates = resna(problem.bind(Budget(), 1e-8, None), Start(None, seed=seed), ResnaSettings(**options), 0)
     assert rows[-1, 7] <= 1e-8 < rows[rows[:, 1] == 0][:-1, 7].min()
     mu_0, beta_0 = rows[0, 7], rows[0, 6]
     expected = mu_0, mu_0, beta_0
-    for (k, j, m, *printed, _, natural), state in zip(rows, gaps, strict=False):
+    for (k, j, m, *printed, _, natural), state in zip(rows, iterates, strict=False):
         if j == 0 and k > 0:
             epsilon, delta = min(kappa * natural**2, mu_0 * eta_bar**k), kappa_hat * natural
             least = least_spectral_value(problem, state)
@@ -76,7 +78,7 @@ def test_printed_parameters_follow_step_3(capsys, problem, seed, options):
 
 
 def least_spectral_value(problem, state):
-    parts = pieces(state.x - state.y, problem.K)
+    parts = pieces(state.z[: problem.n] - state.y, problem.K)
     return min(abs(part[0] + sign * np.linalg.norm(part[1:])) for part in parts for sign in (-1, 1))
 
 

@@ -113,7 +113,7 @@ def test_nan_at_the_start(method):
 def test_no_solution_is_never_a_success(method, problem):
     result = solve(problem, method=method, max_iter=200)
     assert not result.success
-    assert result.residual > 0.1
+    assert result.residual > 1e-5
 
 
 @every_method

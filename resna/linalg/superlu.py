@@ -6,25 +6,46 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from resna.arrays import is_finite
+from resna.arrays import Index, is_finite
 from resna.linalg.operator import Bordered, Solver
 
 # A border row is dense, and choosing it as a pivot would fill the factors. Scaling it down makes it the last resort.
-_BORDER_WEIGHT = 2.0**-60
+# It must still outweigh rounding noise, which is all that the other rows offer where columns of U are dependent.
+_WEIGHT, _LONG_WEIGHT = 2.0**-20, 2.0**-40
+_LONG = 1000  # entries; the fill from a shorter row is affordable
+_LATE = 8  # with more extra unknowns than this times the longest border row, dense blocks are the lesser evil
 
 
 def factor_sparse(matrix: Bordered) -> Solver | None:
     """Factorise S + U Vᵀ, with t = Vᵀx as extra unknowns. Return None if it is singular."""
     S, U, V = matrix
     size, extra = U.shape
+    lengths = np.diff(sp.csc_array(V).indptr) if extra else np.zeros(0)
     if extra:
-        S = sp.block_array([[S, U], [_BORDER_WEIGHT * V.T, -_BORDER_WEIGHT * sp.eye_array(extra)]])
+        weights = sp.diags_array(np.where(lengths > _LONG, _LONG_WEIGHT, _WEIGHT))
+        S = sp.block_array([[S, U], [weights @ V.T, -weights]])
     S = sp.csc_array(S)
     if not is_finite(S.data):
         return None
     try:
-        factors = splu(S)
+        order = _border_late(matrix) if 0 < extra < _LATE * lengths.max(initial=0) else None
+        factors = splu(S) if order is None else splu(S[order][:, order], "NATURAL")
     except RuntimeError:
         return None
     padding = np.zeros(extra)
-    return lambda r: factors.solve(np.concatenate([r, padding]))[:size]
+    there, back = (slice(None), slice(size)) if order is None else (order, np.argsort(order)[:size])
+    return lambda r: factors.solve(np.concatenate([r, padding])[there])[back]
+
+
+def _border_late(matrix: Bordered) -> Index:
+    """Order S as SuperLU would, and put each extra unknown after the last one that it is coupled to.
+
+    SuperLU's own ordering sees a border row as a dense block, and so has no reason not to fill that block.
+    """
+    S, U, V = matrix
+    pattern = sp.csc_array(S).astype(bool).astype(float)
+    places = splu(pattern + sp.diags_array(1 + pattern.sum(axis=0), format="csc")).perm_c
+    coupled = sp.coo_array(abs(U) + abs(V))
+    last = np.zeros(U.shape[1], dtype=places.dtype)
+    np.maximum.at(last, coupled.col, places[coupled.row])
+    return np.argsort(np.concatenate([places, last]), kind="stable")

@@ -7,7 +7,7 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from resna.arrays import Array, is_finite, largest
+from resna.arrays import Array, entries, is_finite, largest
 from resna.budget import Stalled
 from resna.driver import Iterate
 from resna.linalg import NewtonSystem
@@ -16,7 +16,7 @@ from resna.methods.projected import perturbed_newton, projected_newton
 from resna.methods.semismooth import semismooth
 from resna.methods.stages import Stage, lm_stage, resna_stage, while_improving
 from resna.model import FunctionModel, Model
-from resna.residual import natural_error, natural_errors
+from resna.residual import LARGEST_ALLOWANCE, ROUNDING_SHARE, natural_error, natural_errors
 from resna.scaling import Scaling, equilibrate
 from resna.start import Start
 
@@ -26,7 +26,8 @@ _SINGULAR_AFTER = 6  # so many small residuals without a small distance suggest 
 
 
 def _interior_stage(model: Model, z: Array, value: Array) -> Iterator[Iterate]:
-    return interior(model, NewtonSystem(model.budget), z, value)
+    """With no cones there is no path to follow, only Newton's method and its line search."""
+    return interior(model, NewtonSystem(model.budget), z, value) if model.n else projected_newton(model, z, value)
 
 
 def _warm_stage(model: Model, z: Array, value: Array) -> Iterator[Iterate]:
@@ -68,7 +69,7 @@ class FunctionSearch:
         model = self.model
         default = model.confine(np.concatenate([model.cones.identity, np.zeros(model.size - model.n)]))
         z, value = self.start.point(model, default)
-        self.best = z, value
+        self.best, self._first_size = (z, value), largest(value)
         yield self._noted(Iterate(z, value, "start", {}))
         return z, value
 
@@ -101,6 +102,11 @@ class FunctionSearch:
         try:
             J = model.jacobian(z, value) if model.latest_jacobian is None else model.latest_jacobian
         except Stalled:
+            return False
+        # Where the function is flat the Jacobian tells nothing of its units, but its value at the start does.
+        allowance = min(max(ROUNDING_SHARE * largest(z), 1.0), LARGEST_ALLOWANCE)
+        unit = max(self._first_size, allowance * largest(entries(J)))
+        if 0 < unit < 1 and natural_error(model.cones, z, value / unit) > tol:
             return False
         factors = equilibrate(model.cones, abs(J))[0]
         errors = natural_errors(model.cones, z / factors, value * factors)

@@ -16,6 +16,7 @@ from resna.model import Model
 _MEMORY = 5  # a step must improve on the worst of this many points
 _DECREASE = 1e-4
 _SHORTEST = 1e-4
+_REGULARISATION = 1e-11  # keeps rounding from driving z along a null space, as of redundant equations
 _FARTHEST = 1e4  # relative to the point: a longer step comes from a singular matrix
 
 
@@ -47,7 +48,7 @@ def perturbed_newton(model: Model, z: Array, value: Array) -> Iterator[Iterate]:
 
 
 def _step(point: Point, system: NewtonSystem, reference: float) -> Point:
-    system.factor(point.matrix)
+    system.factor(point.matrix, _REGULARISATION)
     try:
         return _search(point, system.solve(-point.H), reference)
     except Stalled:

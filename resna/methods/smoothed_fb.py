@@ -59,8 +59,7 @@ def _first_point(model: Model, start: Start, t: float) -> Point:
     drawn = start.rng.uniform(0, 1, model.size + model.n)
     drawn *= start.rng.uniform(0, 5) / norm(drawn)
     z, value = start.point(model, drawn[: model.size])
-    y = value[: model.n] if start.given else drawn[model.size :]
-    return Point(model, t, z, y if start.y is None else start.y, value)
+    return Point(model, t, z, drawn[model.size :] if start.y is None else start.y, value)
 
 
 def _damped_step(s: Point, system: NewtonSystem, settings: SmoothedSettings) -> tuple[Point, int]:
