@@ -1,0 +1,77 @@
+import re
+import runpy
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import minimize
+
+from examples import obstacle, robust_nash, sliding_block, traffic
+from tests.support import ROOT
+
+
+@pytest.fixture
+def printed(capsys, monkeypatch):
+    def run(name, *arguments):
+        monkeypatch.setattr(sys, "argv", [name, *arguments])
+        runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
+        return capsys.readouterr().out
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("figure1", "Congratulations!"),
+        ("figure2", "x =\n    0.6359\n   -0.5292\n   -0.3526\n    1.0696\n"),
+        ("figure3", "p =\n   -2.5917\n    2.1739\n"),
+        ("traffic", "92.0 minutes"),
+        ("robust_nash", "rho =   100"),
+        ("sliding_block", "stops after 0.6796 m"),
+        ("obstacle", "##########"),
+    ],
+)
+def test_scripts_run_as_they_are(printed, name, text):
+    assert text in printed(name)
+
+
+@pytest.mark.parametrize(("name", "rows"), [("smoothed_fb_tables", 13), ("proximal_tables", 63)])
+def test_tables_are_near_the_published_ones(printed, name, rows):
+    ratios = re.findall(r"^\| \d .* (\S+) \|$", printed(name, "--quick"), re.MULTILINE)
+    assert len(ratios) == rows
+    assert 1 / 1.5 < np.median([float(ratio) for ratio in ratios if ratio != "–"]) < 1.5
+
+
+@pytest.mark.parametrize("rho", [0.1, 10])
+def test_no_player_gains_by_leaving_the_robust_equilibrium(rho):
+    u, v = robust_nash.equilibrium(rho)
+    for own, other, costs in ((u, v, robust_nash.A @ v), (v, u, u @ robust_nash.B)):
+
+        def worst_cost(w, costs=costs, other=other):
+            return w @ costs + rho * np.linalg.norm(w) * np.linalg.norm(other)
+
+        simplex = {"bounds": [(0, 1)] * 3, "constraints": {"type": "eq", "fun": lambda w: w.sum() - 1}}
+        assert_allclose(worst_cost(own), minimize(worst_cost, np.ones(3) / 3, tol=1e-12, **simplex).fun, atol=1e-7)
+
+
+def test_braess_paradox():
+    assert_allclose(np.append(*traffic.equilibrium(traffic.ROUTES[:2])), [3, 3, 83])
+    assert_allclose(np.append(*traffic.equilibrium(traffic.ROUTES)), [2, 2, 2, 92])
+
+
+def test_the_block_stops_where_theory_says():
+    positions, results = sliding_block.simulate()
+    throw = sliding_block.THROW
+    expected = throw * np.linalg.norm(throw) / (2 * sliding_block.MU * sliding_block.GRAVITY)
+    assert_allclose(positions[-10:], [expected] * 10, atol=1e-4)
+    assert sum(result.nit for result in results) < 10
+
+
+def test_the_membrane_is_in_balance_where_it_is_free():
+    height, dome = obstacle.membrane(30)
+    u = np.pad(height, 1)
+    lift = 4 * height - u[2:, 1:-1] - u[:-2, 1:-1] - u[1:-1, 2:] - u[1:-1, :-2]
+    assert_allclose(np.minimum(lift, height - dome), 0, atol=1e-8)
+    assert 0 < (height - dome < 1e-9).mean() < 0.2

@@ -1,0 +1,58 @@
+"""The package as it is installed."""
+
+import os
+import shutil
+import site
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+import resna
+import resna.plugins
+import resna.problems
+from tests.support import ROOT, run_python
+
+
+def test_importing_loads_no_heavy_library():
+    loaded = run_python("-c", "import sys, resna, resna.plugins; print(*sys.modules)", cwd=ROOT).split()
+    assert not {"numdifftools", "matplotlib", "oct2py", "plugins"} & set(loaded)
+
+
+@pytest.mark.parametrize("module", [resna, resna.plugins, resna.problems])
+def test_every_public_name_is_in_the_manual(module):
+    manual = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "manual").glob("*.md"))
+    assert [name for name in module.__all__ if not hasattr(module, name) or name not in manual] == []
+
+
+@pytest.fixture(scope="module")
+def source(tmp_path_factory):
+    """A git repository of the files as they are now, committed or not."""
+    copy = tmp_path_factory.mktemp("source")
+    for name in ("resna", "plugins"):
+        shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, copy)
+    author = ["-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false"]
+    for command in (["init"], ["add", "."], [*author, "commit", "-m", "Copy"]):
+        subprocess.run(["git", *command], cwd=copy, check=True, capture_output=True)
+    return copy
+
+
+@pytest.mark.parametrize("kind", ["wheel", "git"])
+def test_the_figures_run_from_an_installed_copy(source, tmp_path, kind):
+    pip, offline, what = ("-m", "pip"), ("--no-deps", "--no-build-isolation", "--no-index"), f"git+{source.as_uri()}"
+    if kind == "wheel":
+        run_python(*pip, "wheel", *offline, "--wheel-dir", tmp_path, source)
+        (what,) = tmp_path.glob("*.whl")
+        with zipfile.ZipFile(what) as wheel:
+            assert {name.split("/")[0] for name in wheel.namelist()} == {"resna", f"resna-{resna.__version__}.dist-info"}
+            assert "resna/py.typed" in wheel.namelist()
+    run_python(*pip, "install", *offline, "--target", tmp_path / "installed", what)
+    # With -S no editable install is in play, so the libraries are named by hand.
+    paths = os.pathsep.join([str(tmp_path / "installed"), *site.getsitepackages()])
+    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": paths}, "python": sys.executable}
+    assert str(tmp_path) in run_python("-S", "-c", "import resna.plugins; print(resna.plugins.__file__)", **options)
+    for number, text in ((1, "Congratulations"), (2, "-1.4292"), (3, "2.1739")):
+        assert text in run_python("-S", ROOT / "examples" / f"figure{number}.py", **options)
