@@ -1,7 +1,8 @@
 """Figure 3 of the ReSNA guide: a mixed LCP with two equations, from a random start."""
 
-from resna import AffineProblem
 from resna.plugins import MLCP_ReSNA
+
+from resna import AffineProblem
 from resna.problems import guide_linear
 
 problem = guide_linear().problem

@@ -45,7 +45,9 @@ class ConicProgram(KKTProblem):
             q = self._q.copy()
             q[own] = 0.0
             constraints = AffineProblem(kkt_matrix(None, *self._constraints), q, self._cones.sizes, len(q) - own.start)
-            status = solve(constraints, max_iter=int(budget.max_iter) - budget.nit, time_limit=budget.seconds_left()).status
+            status = solve(
+                constraints, max_iter=int(budget.max_iter) - budget.nit, time_limit=budget.seconds_left()
+            ).status
         if status is Status.INFEASIBLE:
             return f"The problem is infeasible: no point meets all the constraints. {_PROOF}", np.inf
         if status is Status.SOLVED:

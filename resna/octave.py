@@ -83,8 +83,8 @@ class _Session:
         """Octave remembers a function by its name, so make it forget when the folder or the file changes."""
         version = file.stat().st_mtime_ns
         if file.parent != self._folder or self._versions.get(file, version) != version:
-            self._octave.feval("cd", str(file.parent), nout=0)
-            self._octave.eval("clear -f; rehash;", nout=0)
+            folder = list(str(file.parent).encode())  # as numbers, since oct2py garbles text that is not ASCII
+            self._octave.eval(f"cd(char({folder})); clear -f; rehash;", nout=0)
         self._folder, self._versions[file] = file.parent, version
 
     def close(self) -> None:

@@ -91,11 +91,20 @@ def _rays(axes: Any, cones: Cones, x: Array, y: Array) -> None:
     axes.xaxis.get_major_locator().set_params(integer=True)
 
 
+def _drawable(name: str) -> str:
+    """Keep a file's name from being read as mathematics, and mark the characters that the font lacks."""
+    from matplotlib import font_manager
+
+    known = font_manager.get_font(font_manager.findfont(font_manager.FontProperties())).get_charmap()
+    return "".join(letter if ord(letter) in known else "?" for letter in name).replace("$", r"\$")
+
+
 def summary_figure(results: Mapping[str, Result]) -> Any:
     """Return the command line's picture, made without pyplot so that it needs no screen."""
     from matplotlib.figure import Figure
 
     first = next(iter(results.values()))
+    results = {f"{number}: {_drawable(name)}": result for number, (name, result) in enumerate(results.items(), 1)}
     if len(results) > 1 or not len(first.x):
         return plot_convergence(results, Figure(figsize=(7, 4.5), layout="constrained"))
     figure = Figure(figsize=(9, 8), layout="constrained")

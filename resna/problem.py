@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from resna.arrays import Array, Matrix, coordinates, is_dense, with_data
 from resna.budget import Budget
@@ -129,12 +130,12 @@ class AffineProblem(Problem):
     """
 
     def __init__(self, M: Any, q: Any, K: Any = None, el: Any = 0) -> None:
-        self.q = as_vector("q", q)
-        size = len(self.q)
+        q = q if sp.issparse(q) and 1 in q.shape else as_vector("q", q)  # a sparse q is filled in only if M fits it
+        size = max(q.shape)
         if not size:
             raise ValueError("q must have at least one entry, got none")
         self.M = as_matrix("M", M, size, size, because=f"q has length {size}")
-        el = as_equation_count(el)
+        self.q, el = as_vector("q", q) if sp.issparse(q) else q, as_equation_count(el)
         self._set_shape(cones_for(K, el, size), el)
 
     @property

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
+from resna.plugins import LCP, NCP
 
 from resna import AffineProblem, Problem, problems, solve
-from resna.plugins import LCP, NCP
 from tests.support import as_function, assert_proves_infeasibility, assert_solves, nearest, with_sparse_copies
 
 SEEDS = range(20)
@@ -62,7 +62,9 @@ def test_units_do_not_change_the_solution(seed):
     for problem, factors in scalings(example.problem, rng):
         result = solve(problem)
         assert result.success, result.message
-        assert np.linalg.norm(factors * result.solution - example.solutions[0]) <= 1e-6 * np.linalg.norm(example.solutions[0])
+        assert np.linalg.norm(factors * result.solution - example.solutions[0]) <= 1e-6 * np.linalg.norm(
+            example.solutions[0]
+        )
 
 
 @pytest.mark.parametrize("factor", [1e-12, 1e-6, 1e4])

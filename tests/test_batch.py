@@ -21,7 +21,11 @@ def test_ordinary_problems_are_solved_together(K, el, monkeypatch):
     assert found.success.all()
     assert_allclose(found.solution, z, atol=1e-6)
     assert (found.x.shape, found.y.shape, found.p.shape) == ((40, sum(K)), (40, sum(K)), (40, el))
-    assert_allclose(found.residual, [residual(AffineProblem(*p, K, el), z) for *p, z in zip(M, q, found.solution, strict=True)], atol=1e-13)
+    assert_allclose(
+        found.residual,
+        [residual(AffineProblem(*p, K, el), z) for *p, z in zip(M, q, found.solution, strict=True)],
+        atol=1e-13,
+    )
 
 
 def test_degenerate_problems_of_low_rank():

@@ -2,12 +2,21 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
+from resna.plugins import BoxMCP
 
 from resna import problems, solve
 from resna.methods import METHODS
-from resna.plugins import BoxMCP
 
-BOXES = [(-np.inf, np.inf), (0, np.inf), (-np.inf, 0.3), (-0.2, 0.2), (0.5, 0.5), (-1e20, 1e20), (-1e6, 0.1), (2e3, 3e3)]
+BOXES = [
+    (-np.inf, np.inf),
+    (0, np.inf),
+    (-np.inf, 0.3),
+    (-0.2, 0.2),
+    (0.5, 0.5),
+    (-1e20, 1e20),
+    (-1e6, 0.1),
+    (2e3, 3e3),
+]
 
 
 def random_box(seed, n=16):
@@ -48,7 +57,11 @@ def test_all_variables_fixed():
 
 @pytest.mark.parametrize(
     ("lower", "upper", "message"),
-    [([0, np.nan], 1, "lower must not be NaN"), (np.inf, np.inf, "lower"), ([0, 0], [1, 1, 1], "lower must be a number")],
+    [
+        ([0, np.nan], 1, "lower must not be NaN"),
+        (np.inf, np.inf, "lower"),
+        ([0, 0], [1, 1, 1], "lower must be a number"),
+    ],
 )
 def test_bad_bounds(lower, upper, message):
     with pytest.raises(ValueError, match=message):

@@ -28,7 +28,13 @@ def test_demo_as_a_module():
 
 @pytest.mark.parametrize(
     ("files", "status"),
-    [(["良い one.mat"], 0), (["none.npz", "良い one.mat"], 1), (["cut.mat", "none.npz"], 2), (["missing.mat"], 2), (["."], 2)],
+    [
+        (["良い one.mat"], 0),
+        (["none.npz", "良い one.mat"], 1),
+        (["cut.mat", "none.npz"], 2),
+        (["missing.mat"], 2),
+        (["."], 2),
+    ],
 )
 def test_exit_status(files, status):
     assert main(["solve", *files]) == status

@@ -10,10 +10,10 @@ import pytest
 import scipy.io
 import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
+from resna.plugins import LCP, NCP, QP
 
 import resna
 from resna import load, save, solve
-from resna.plugins import LCP, NCP, QP
 from tests.support import ROOT
 
 PLAIN = {"M": np.array([[2.0, 0, 0], [0, 2, 0], [0, 0, 4]]), "q": np.array([-2.0, -6, 2]), "K": 2, "el": 1}
@@ -33,7 +33,9 @@ WRITERS = {
     "v7": lambda file, variables: scipy.io.savemat(file, variables, do_compression=True),
     "npz": lambda file, variables: np.savez_compressed(file, **variables),
 }
-SAVED = [(w, f) for w in WRITERS for f in FORMS if (w, f) not in {("v4", "struct"), ("npz", "struct"), ("npz", "sparse")}]
+SAVED = [
+    (w, f) for w in WRITERS for f in FORMS if (w, f) not in {("v4", "struct"), ("npz", "struct"), ("npz", "sparse")}
+]
 
 
 def content(writer, variables):
@@ -100,7 +102,9 @@ def test_a_file_cut_anywhere_is_refused(loaded, writer):
             loaded(data[:length])
 
 
-@pytest.mark.parametrize(("writer", "form"), [("v4", "sparse"), ("v6", "sparse"), ("v6", "struct"), ("v7", "plain"), ("npz", "plain")])
+@pytest.mark.parametrize(
+    ("writer", "form"), [("v4", "sparse"), ("v6", "sparse"), ("v6", "struct"), ("v7", "plain"), ("npz", "plain")]
+)
 def test_damaged_bytes_give_a_problem_or_a_value_error(loaded, writer, form):
     rng, data, refused = np.random.default_rng(0), content(writer, FORMS[form]), 0
     for _ in range(300):
@@ -120,13 +124,19 @@ def assert_same(a, b):
 
 @pytest.mark.parametrize("name", ["result.mat", "結果 1.NPZ"])
 @pytest.mark.parametrize(
-    "problem", [LCP(1, -1), LCP(0, -1), QP(np.eye(2), [1, -1], lb=0), QP(1, 1), NCP(lambda x: x * np.nan, 2)], ids=range(5)
+    "problem",
+    [LCP(1, -1), LCP(0, -1), QP(np.eye(2), [1, -1], lb=0), QP(1, 1), NCP(lambda x: x * np.nan, 2)],
+    ids=range(5),
 )
 def test_a_result_comes_back_whole(tmp_path, name, problem):
     result = solve(problem)
     save(tmp_path / name, result)
     assert_same(load(tmp_path / name), result)
-    plain = scipy.io.loadmat(tmp_path / name) if name.endswith("mat") else dict(np.load(io.BytesIO((tmp_path / name).read_bytes())))
+    plain = (
+        scipy.io.loadmat(tmp_path / name)
+        if name.endswith("mat")
+        else dict(np.load(io.BytesIO((tmp_path / name).read_bytes())))
+    )
     assert_array_equal(plain["x"].ravel(), result.x)
     assert [path.name for path in tmp_path.iterdir()] == [name]
 

@@ -10,7 +10,11 @@ from resna.methods import METHODS
 from tests.support import assert_solves
 
 M, Q, ANSWER = [[2, 1, 0], [1, 2, 0], [0, 0, 4]], [-4, 1, -2], [2, 0, 0.5]
-SPARSE = [getattr(sp, f"{name}_{kind}") for name in ("csr", "csc", "coo", "lil", "dok", "dia", "bsr") for kind in ("array", "matrix")]
+SPARSE = [
+    getattr(sp, f"{name}_{kind}")
+    for name in ("csr", "csc", "coo", "lil", "dok", "dia", "bsr")
+    for kind in ("array", "matrix")
+]
 
 
 @pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")

@@ -6,13 +6,13 @@ import re
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from resna.plugins import LCP_ReSNA, LSOCCP_ReSNA, MLCP_ReSNA
 
 from resna import ConvergenceError, ReSNA, problems
 from resna.budget import Budget
+from resna.methods import METHODS
 from resna.methods.resna import ResnaSettings, resna
 from resna.start import Start
-from resna.methods import METHODS
-from resna.plugins import LCP_ReSNA, LSOCCP_ReSNA, MLCP_ReSNA
 from tests.support import nearest, pieces
 
 FF, LINEAR = problems.guide_nonlinear().problem, problems.guide_linear().problem
@@ -124,7 +124,9 @@ def test_every_method_is_open_to_the_matlab_calls(method, capsys):
     assert "(Iteration Information)" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("call", [lambda **o: LCP_ReSNA(0, -1, **o), lambda **o: LSOCCP_ReSNA(np.zeros((2, 2)), [-1, 0], 2, **o)])
+@pytest.mark.parametrize(
+    "call", [lambda **o: LCP_ReSNA(0, -1, **o), lambda **o: LSOCCP_ReSNA(np.zeros((2, 2)), [-1, 0], 2, **o)]
+)
 def test_no_solution_raises_with_the_best_point(call):
     with pytest.raises(ConvergenceError, match='method="auto"') as caught:
         call(PROGRESS="N", seed=0)

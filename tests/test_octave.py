@@ -6,9 +6,9 @@ import subprocess
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from resna.plugins import NCP
 
 from resna import OctaveError, ReSNA, load, mfile, nabla_checker, problems, save, solve
-from resna.plugins import NCP
 from tests.support import ROOT, run_python
 
 needs_octave = pytest.mark.skipif(not shutil.which("octave"), reason="Octave is not installed")
@@ -56,11 +56,12 @@ def test_sparse_and_complex_output(tmp_path):
 
 @needs_octave
 @pytest.mark.parametrize(
-    ("body", "message"), [("y = missing(x);", "missing"), ("error('my fault');", "my fault"), ("y = (;", "(parse|syntax) error")]
+    ("body", "message"),
+    [("y = missing(x);", "missing"), ("error('my fault');", "my fault"), ("y = (;", "(parse|syntax) error")],
 )
 def test_an_error_in_the_m_file(tmp_path, body, message):
     with pytest.raises(OctaveError, match=f"bad.m failed in Octave: .*{message}"):
-        written(tmp_path, "bad", body)([1])
+        written(tmp_path / "関数", "bad", body)([1])
     assert written(tmp_path, "good", "y = x;")([1]) == 1
 
 
@@ -82,14 +83,16 @@ print(*(child.pid for child in psutil.Process().children()))
 @needs_octave
 def test_files_to_and_from_octave(tmp_path):
     octave(
-        "M = sparse([2 1; 1 2]); q = [-2; 1]; s.M = speye(2) > 0; s.q = int8([-1 0]); s.note = {1, 'a'};"
-        "save -v4 a.mat M q; save -v6 b.mat; save -v7 c.mat; save -v7 d.mat s; save text.mat M q",
+        "M = sparse([2 1; 1 2]); q = [-2; 1]; s.M = eye(2) > 0; s.q = int8([-1 0]); s.note = {1, 'a'};"
+        "save -v4 a.mat M q; save -v6 b.mat; save -v7 c.mat; save -v7 d.mat s; save text.mat M q; M = M > 1; save -v7 e.mat",
         tmp_path,
     )
     for name in "abcd":
         assert_allclose((result := solve(load(tmp_path / f"{name}.mat"))).solution, [1, 0], atol=1e-8)
     with pytest.raises(ValueError, match="save -v7"):
         load(tmp_path / "text.mat")
+    with pytest.raises(ValueError, match="sparse logical"):
+        load(tmp_path / "e.mat")
     save(tmp_path / "result.mat", result)
     assert octave("load result.mat; printf('%s %.4f %d', status, x(1), iscolumn(x))", tmp_path) == "solved 1.0000 1"
 

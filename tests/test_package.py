@@ -8,9 +8,9 @@ import sys
 import zipfile
 
 import pytest
+import resna.plugins
 
 import resna
-import resna.plugins
 import resna.problems
 from tests.support import ROOT, run_python
 
@@ -47,7 +47,10 @@ def test_the_figures_run_from_an_installed_copy(source, tmp_path, kind):
         run_python(*pip, "wheel", *offline, "--wheel-dir", tmp_path, source)
         (what,) = tmp_path.glob("*.whl")
         with zipfile.ZipFile(what) as wheel:
-            assert {name.split("/")[0] for name in wheel.namelist()} == {"resna", f"resna-{resna.__version__}.dist-info"}
+            assert {name.split("/")[0] for name in wheel.namelist()} == {
+                "resna",
+                f"resna-{resna.__version__}.dist-info",
+            }
             assert "resna/py.typed" in wheel.namelist()
     run_python(*pip, "install", *offline, "--target", tmp_path / "installed", what)
     # With -S no editable install is in play, so the libraries are named by hand.

@@ -15,7 +15,7 @@ from typing import IO
 from resna.files.variables import BYTES_AN_ENTRY, Unusable
 from resna.memory import require_memory
 
-_MATRIX, _COMPRESSED, _SPARSE_CLASS, _COMPLEX_FLAG = 14, 15, 5, 0x800
+_MATRIX, _COMPRESSED, _SPARSE_CLASS, _COMPLEX_FLAG, _LOGICAL_FLAG = 14, 15, 5, 0x800, 0x200
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _PLAIN_CLASSES = range(4, 16)  # characters, sparse, and the numbers
 _DAMAGED = "the file is damaged or cut off"
@@ -70,6 +70,8 @@ def _check_matrix(name: str, data: memoryview, order: str) -> None:
         raise Unusable(_DAMAGED)
     flags, dimensions = struct.unpack_from(f"{order}I", parts[0][1])[0], parts[1][1]
     array_class = flags & 0xFF
+    if flags & _LOGICAL_FLAG and array_class != _SPARSE_CLASS and len(parts) == 6:
+        raise Unusable(f"{name} holds a sparse logical matrix, which Octave mislabels; convert it with double()")
     if array_class in _PLAIN_CLASSES:
         expected = (6 if array_class == _SPARSE_CLASS else 4) + bool(flags & _COMPLEX_FLAG)
         if len(parts) != expected or any(kind == _MATRIX for kind, _ in parts):
