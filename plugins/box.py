@@ -97,7 +97,9 @@ class BoxMCP(BaseProblem):
             J = (E @ (E @ J).T).T + self._linear
             return np.ascontiguousarray(J) if is_dense(J) else canonical(J)
 
-        return FunctionModel(Cones.orthant(self._n), E.shape[0], budget, value, jacobian, self._confine)
+        model = FunctionModel(Cones.orthant(self._n), E.shape[0], budget, value, jacobian, self._confine)
+        model.primal = abs(E).sum(axis=1) > 0
+        return model
 
     def start(self, model: Model, x0: Any) -> Array:
         """Move the start into the box, and let the multipliers of the bounds that it touches balance func."""

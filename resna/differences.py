@@ -12,7 +12,7 @@ from resna.arrays import EPS, Array, Index, Matrix, canonical, coordinates, is_f
 
 Function: TypeAlias = Callable[[Array], Array]
 
-CENTRAL_STEP = 6e-6  # near the cube root of EPS, which balances truncation against rounding
+CENTRAL_STEP = 3e-5  # a fourth-order rule could take a longer one, but not near the edge of a function's domain
 NESTED_STEP = 1e-4  # for differences of differences, whose noise a shorter step would magnify
 _LOST = 1e3 * EPS  # a smaller relative change in a value has fewer than three digits
 _WIDER = 1e4
@@ -111,7 +111,13 @@ class ForwardDifferences:
 
 
 def central_differences(func: Function, z: Array, step: float = CENTRAL_STEP) -> Array:
-    """Return a dense Jacobian of second order. At the edge of the function's domain it looks to one side only."""
+    """Return a dense Jacobian of fourth order. Second order would miss 1e-8 even on Rosenbrock's function."""
+    near, far = _second_order(func, z, step), _second_order(func, z, 2 * step)
+    return np.where(np.isfinite(far), near + (near - far) / 3, near)
+
+
+def _second_order(func: Function, z: Array, step: float) -> Array:
+    """At the edge of the function's domain, this looks to one side only."""
     columns = []
     for column, h in enumerate(step * np.maximum(abs(z), 1.0)):
         move = np.zeros(len(z))
@@ -126,9 +132,9 @@ def central_differences(func: Function, z: Array, step: float = CENTRAL_STEP) ->
 
 
 def central_error(func: Function, z: Array) -> Array:
-    """Estimate the error of each entry of `central_differences`: doubling the step makes truncation four times it."""
+    """Estimate the error of each entry of `central_differences`. Doubling the step at least quadruples truncation."""
     truncation = abs(central_differences(func, z, 2 * CENTRAL_STEP) - central_differences(func, z)) / 3
-    return truncation + np.outer(0.5 * EPS * abs(func(z)), 1 / (CENTRAL_STEP * np.maximum(abs(z), 1.0)))
+    return truncation + np.outer(0.75 * EPS * abs(func(z)), 1 / (CENTRAL_STEP * np.maximum(abs(z), 1.0)))
 
 
 def curvature(gradient: Function, z: Array, step: float, dense: bool) -> Matrix | None:

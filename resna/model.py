@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from resna.arrays import Array, Matrix, entries, is_finite, largest, magnitudes, scaled
+from resna.arrays import Array, Index, Matrix, entries, is_finite, largest, magnitudes, scaled
 from resna.budget import Budget, Stalled
 from resna.cones import Cones
 from resna.csr import times
@@ -101,6 +101,8 @@ class FunctionModel(Model):
         super().__init__(cones, size, budget)
         self._value, self._jacobian, self._confine = value, jacobian, confine
         self.q = np.zeros(size)
+        self.primal: Index | None = None
+        """For optimality conditions, a mask of the unknowns that are not multipliers."""
         self.latest_jacobian: Matrix = None
         self._latest_point: Array = None
 

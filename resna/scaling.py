@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 
 import numpy as np
 
-from resna.arrays import Array, Matrix, coordinates, is_dense, largest
+from resna.arrays import Array, Matrix, coordinates, entries, is_dense, largest
+from resna.budget import Stalled
 from resna.cones import Cones
 from resna.driver import Iterate
-from resna.model import MatrixModel, Model
+from resna.model import FunctionModel, MatrixModel, Model
 from resna.residual import natural_error
 
 _PASSES = 10
+_TINY_FIELD = 1e-2
 _BALANCED = 8.0  # a pass that finds all rows within this factor of each other is the last
 _WIDEST = 2.0**27  # no factor strays further from the typical one, or noise in an empty row would count as data
 
@@ -45,6 +48,21 @@ class Scaling:
         J = model.jacobian(z, value)
         factors = equilibrate(model.cones, abs(J))[0]
         return cls(model, factors, _power_of_two(natural_error(model.cones, z / factors, value * factors)))
+
+    @classmethod
+    def of_field(cls, model: FunctionModel, z: Array) -> Scaling | None:
+        """Enlarge a tiny field, and its multipliers with it. Its constraints would hide it from equilibration."""
+        primal = model.primal
+        z = np.where(primal, z, 0.0)
+        value = model.value(z)
+        size = largest(value[primal])
+        if size < _TINY_FIELD:
+            with contextlib.suppress(Stalled):
+                size = max(size, largest(entries(model.jacobian(z, value)[primal][:, primal])))
+        if not 0 < size < _TINY_FIELD:
+            return None
+        unit = _power_of_two(math.sqrt(size))
+        return cls(model, np.where(primal, 1 / unit, unit), unit)
 
     def restore(self, iterate: Iterate) -> Iterate:
         z, value, stage, details, _, confirm = iterate

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
-from resna.plugins import LCP, NCP
+from resna.plugins import LCP, NCP, NSOCP, VI, BoxMCP
 
 from resna import AffineProblem, Problem, problems, solve
 from tests.support import as_function, assert_proves_infeasibility, assert_solves, nearest, with_sparse_copies
@@ -158,3 +158,24 @@ def test_an_unsymmetric_sparse_problem():
     M = sp.diags_array([-1.8, 2.1, -0.2], offsets=[-1, 0, 1], shape=(500, 500))
     problem = LCP(M, np.sin(np.arange(500) / 9))
     assert_solves(problem, solve(problem))
+
+
+@pytest.mark.parametrize("factor", [1e-15, 1e-9, 1e-4, 1e6])
+def test_constraints_do_not_hide_the_units_of_a_field(factor):
+    def field(u):
+        return factor * (u - [-5, 0.3, 5])
+
+    box = {"g": lambda u: np.append(u, 1 - u), "jac_g": lambda u: np.vstack([np.eye(3), -np.eye(3)])}
+    program = NSOCP(lambda u: field(u) @ field(u) / (2 * factor), 3, grad=field, **box)
+    for problem in (BoxMCP(field, 0, np.ones(3)), VI(field, 3, **box), program):
+        for start in (None, [0.9, 0.9, 0.1]):
+            result = solve(problem, start)
+            assert result.success, result.message
+            assert_allclose(result.solution, [0, 0.3, 1], atol=1e-7)
+    assert_allclose(result.multipliers["cone"] / factor, [5, 0, 0, 0, 0, 4], atol=1e-6)
+
+
+def test_a_function_too_large_for_the_tolerance_says_so():
+    result = solve(NCP(lambda x: 1e20 * (x * x - 2), 1))
+    assert (result.status, "rounding" in result.message) == ("stalled", True)
+    assert_allclose(result.solution, [2**0.5], rtol=1e-14)

@@ -84,7 +84,8 @@ print(*(child.pid for child in psutil.Process().children()))
 def test_files_to_and_from_octave(tmp_path):
     octave(
         "M = sparse([2 1; 1 2]); q = [-2; 1]; s.M = eye(2) > 0; s.q = int8([-1 0]); s.note = {1, 'a'};"
-        "save -v4 a.mat M q; save -v6 b.mat; save -v7 c.mat; save -v7 d.mat s; save text.mat M q; M = M > 1; save -v7 e.mat",
+        "save -v4 a.mat M q; save -v6 b.mat; save -v7 c.mat; save -v7 d.mat s;"
+        "save text.mat M q; M = M > 1; save -v7 e.mat",
         tmp_path,
     )
     for name in "abcd":

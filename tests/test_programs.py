@@ -101,6 +101,12 @@ def test_nsocp_whose_objective_has_a_domain():
     assert_allclose(result.solution, 1 / 3, atol=1e-7)
 
 
+def test_rosenbrocks_function_without_derivatives():
+    result = solve(NSOCP(lambda z: 100 * (z[1] - z[0] ** 2) ** 2 + (1 - z[0]) ** 2, 2), [-1.2, 1])
+    assert result.success, result.message
+    assert_allclose(result.solution, [1, 1], atol=1e-7)
+
+
 def test_noisy_differences_are_not_a_success():
     def objective(z):
         return 1e9 + (z[0] - np.pi) ** 2

@@ -8,7 +8,7 @@ from resna.coulomb import CoulombModel
 from resna.driver import Iterate
 from resna.methods.auto_affine import AffineSearch
 from resna.methods.auto_friction import FrictionSearch
-from resna.methods.auto_function import FunctionSearch
+from resna.methods.auto_function import FunctionSearch, search_function
 from resna.methods.settings import Settings
 from resna.model import AffineModel, FunctionModel, Model
 from resna.start import Start
@@ -16,14 +16,14 @@ from resna.start import Start
 
 def auto(model: Model, start: Start, settings: Settings, tol: float) -> Iterator[Iterate]:
     if isinstance(model, FunctionModel):
-        return FunctionSearch(model, start, tol).auto()
+        return search_function(model, start, tol, FunctionSearch.auto)
     search = _matrix_search(model, start, tol)
     return search.restored(search.auto())
 
 
 def scaled_interior(model: Model, start: Start, settings: Settings, tol: float) -> Iterator[Iterate]:
     if isinstance(model, FunctionModel):
-        return FunctionSearch(model, start, tol).interior()
+        return search_function(model, start, tol, FunctionSearch.interior)
     search = _matrix_search(model, start, tol)
     return search.restored(search.interior())
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from resna.scaling import Scaling, equilibrate
 from resna.start import Start
 
 _RESTARTS = 24
+_ROUNDING = 1e-14
 _NEAR = 0.05  # an error this small beside the point suggests a warm start
 _SINGULAR_AFTER = 6  # so many small residuals without a small distance suggest a singular solution
 
@@ -33,6 +34,23 @@ def _interior_stage(model: Model, z: Array, value: Array) -> Iterator[Iterate]:
 def _warm_stage(model: Model, z: Array, value: Array) -> Iterator[Iterate]:
     if natural_error(model.cones, z, value) < _NEAR * largest(z):
         yield from semismooth(model, NewtonSystem(model.budget), z, value, 1)
+
+
+def _first_point(model: Model, start: Start) -> tuple[Array, Array]:
+    return start.point(model, model.confine(np.concatenate([model.cones.identity, np.zeros(model.size - model.n)])))
+
+
+def search_function(
+    model: FunctionModel, start: Start, tol: float, sequence: Callable[[FunctionSearch], Iterator[Iterate]]
+) -> Iterator[Iterate]:
+    constrained = model.primal is not None and not model.primal.all()
+    scaling = Scaling.of_field(model, _first_point(model, start)[0]) if constrained else None
+    if scaling is None:
+        yield from sequence(FunctionSearch(model, start, tol))
+        return
+    assert isinstance(scaling.model, FunctionModel)
+    start = Start(None if start.z is None else start.z / scaling.to_z, seed=start.seed, given=start.given)
+    yield from map(scaling.restore, sequence(FunctionSearch(scaling.model, start, tol)))
 
 
 class FunctionSearch:
@@ -66,9 +84,7 @@ class FunctionSearch:
         self._explain()
 
     def _begin(self) -> Generator[Iterate, None, tuple[Array, Array]]:
-        model = self.model
-        default = model.confine(np.concatenate([model.cones.identity, np.zeros(model.size - model.n)]))
-        z, value = self.start.point(model, default)
+        z, value = _first_point(self.model, self.start)
         self.best, self._first_size = (z, value), largest(value)
         yield self._noted(Iterate(z, value, "start", {}))
         return z, value
@@ -76,6 +92,13 @@ class FunctionSearch:
     def _explain(self) -> None:
         if self._undefined is not None and not self._differentiable:
             raise self._undefined
+        z, value = self.best
+        try:
+            factors = equilibrate(self.model.cones, abs(self.model.jacobian(z, value)))[0]
+        except Stalled:
+            return
+        if natural_error(self.model.cones, z / factors, value * factors) < _ROUNDING * largest(z / factors):
+            raise Stalled("Only rounding error is left, so scale the function down or raise tol")
 
     def _stage(self, stage: Stage, z: Array, value: Array, patience: int) -> Iterator[Iterate]:
         try:
