@@ -101,7 +101,7 @@ class FunctionModel(Model):
         super().__init__(cones, size, budget)
         self._value, self._jacobian, self._confine = value, jacobian, confine
         self.q = np.zeros(size)
-        self.primal: Index | None = None
+        self.primal: Index = None
         """For optimality conditions, a mask of the unknowns that are not multipliers."""
         self.latest_jacobian: Matrix = None
         self._latest_point: Array = None
