@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
-from resna.plugins import NCP
 
 import resna
 from benchmarks.timing import REPEATS, growth, in_new_process, megabytes, timed
 from resna import problems
+from resna.plugins import NCP
 
 
 class Usage(NamedTuple):

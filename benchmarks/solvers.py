@@ -11,11 +11,11 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
-from resna.plugins import FrictionContact
 
 import resna
 from benchmarks.cases import Case
 from resna.arrays import Array
+from resna.plugins import FrictionContact
 
 Adapted: TypeAlias = tuple[Callable[[], Any], Callable[[Any], Array]]
 TIME_LIMIT = 20.0

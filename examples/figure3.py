@@ -1,8 +1,7 @@
 """Figure 3 of the ReSNA guide: a mixed LCP with two equations, from a random start."""
 
-from resna.plugins import MLCP_ReSNA
-
 from resna import AffineProblem
+from resna.plugins import MLCP_ReSNA
 from resna.problems import guide_linear
 
 problem = guide_linear().problem

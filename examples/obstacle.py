@@ -7,9 +7,9 @@ that is a sparse LCP.
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
-from resna.plugins import LCP
 
 from resna import solve
+from resna.plugins import LCP
 
 Grid = NDArray[np.float64]
 

@@ -7,9 +7,9 @@ Bounding each norm by a variable, ‖u‖ ≤ s and ‖v‖ ≤ t, makes the equ
 
 import numpy as np
 from numpy.typing import NDArray
-from resna.plugins import VI
 
 from resna import solve
+from resna.plugins import VI
 
 Vector = NDArray[np.float64]
 

@@ -5,9 +5,9 @@ Each time step is a contact problem for the impulse. It starts from the result o
 
 import numpy as np
 from numpy.typing import NDArray
-from resna.plugins import FrictionContact
 
 from resna import Result, solve
+from resna.plugins import FrictionContact
 
 MASS, GRAVITY, MU, STEP = 2.0, 9.81, 0.3, 0.01
 THROW = np.array([0.0, 1.6, 1.2])  # the normal component comes first

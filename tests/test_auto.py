@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
-from resna.plugins import LCP, NCP, NSOCP, VI, BoxMCP
 
 from resna import AffineProblem, Problem, problems, solve
+from resna.plugins import LCP, NCP, NSOCP, VI, BoxMCP
 from tests.support import as_function, assert_proves_infeasibility, assert_solves, nearest, with_sparse_copies
 
 SEEDS = range(20)

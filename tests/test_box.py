@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
-from resna.plugins import BoxMCP
 
 from resna import problems, solve
 from resna.methods import METHODS
+from resna.plugins import BoxMCP
 
 BOXES = [
     (-np.inf, np.inf),

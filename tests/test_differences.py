@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
-from resna.plugins import NCP
 
 from resna import Problem, problems, solve
 from resna.differences import ForwardDifferences, central_differences, colour_columns
+from resna.plugins import NCP
 from tests.support import assert_solves, dense
 
 

@@ -10,10 +10,10 @@ import pytest
 import scipy.io
 import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
-from resna.plugins import LCP, NCP, QP
 
 import resna
 from resna import load, save, solve
+from resna.plugins import LCP, NCP, QP
 from tests.support import ROOT
 
 PLAIN = {"M": np.array([[2.0, 0, 0], [0, 2, 0], [0, 0, 4]]), "q": np.array([-2.0, -6, 2]), "K": 2, "el": 1}

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
-from resna.plugins import FrictionContact
 
 from resna import solve
 from resna.methods import METHODS
+from resna.plugins import FrictionContact
 
 
 def assert_obeys_coulomb(r, u, mu, tol=1e-6):

@@ -3,9 +3,9 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
 from numpy.testing import assert_allclose
-from resna.plugins import LCP, NCP, QP
 
 from resna import solve_many
+from resna.plugins import LCP, NCP, QP
 
 
 class Awkward(Exception):

@@ -6,12 +6,12 @@ import re
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from resna.plugins import LCP_ReSNA, LSOCCP_ReSNA, MLCP_ReSNA
 
 from resna import ConvergenceError, ReSNA, problems
 from resna.budget import Budget
 from resna.methods import METHODS
 from resna.methods.resna import ResnaSettings, resna
+from resna.plugins import LCP_ReSNA, LSOCCP_ReSNA, MLCP_ReSNA
 from resna.start import Start
 from tests.support import nearest, pieces
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
-from resna.plugins import LCP, ImplicitSOCCP
 
 from resna import AffineProblem, levenberg_marquardt, problems, solve
 from resna.methods import METHODS
+from resna.plugins import LCP, ImplicitSOCCP
 from tests.support import as_function, assert_solves, with_sparse_copies
 
 SHARED = {

@@ -6,9 +6,9 @@ import subprocess
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from resna.plugins import NCP
 
 from resna import OctaveError, ReSNA, load, mfile, nabla_checker, problems, save, solve
+from resna.plugins import NCP
 from tests.support import ROOT, run_python
 
 needs_octave = pytest.mark.skipif(not shutil.which("octave"), reason="Octave is not installed")

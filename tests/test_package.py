@@ -8,9 +8,9 @@ import sys
 import zipfile
 
 import pytest
-import resna.plugins
 
 import resna
+import resna.plugins
 import resna.problems
 from tests.support import ROOT, run_python
 

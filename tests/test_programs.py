@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
-from resna.plugins import NSOCP, QP, SOCP, VI
 from scipy.optimize import linprog
 
 from resna import solve
+from resna.plugins import NSOCP, QP, SOCP, VI
 from tests.support import error
 
 SEEDS = range(15)

@@ -6,10 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from resna.plugins import LCP, NCP
 
 from resna import AffineProblem, Problem, Status, problems, solve
 from resna.methods import METHODS
+from resna.plugins import LCP, NCP
 from tests.support import assert_solves, residual
 
 CUBIC, FAR = problems.proximal(4).problem, np.full(4, 50.0)

@@ -5,9 +5,9 @@ import tracemalloc
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from resna.plugins import LCP, NCP, NSOCP, QP, BoxMCP
 
 from resna import problems, solve
+from resna.plugins import LCP, NCP, NSOCP, QP, BoxMCP
 from tests.support import assert_proves_infeasibility
 
 ZERO_BLOCK = [[0, 0, -1, -1], [0, 0, 1, -2], [1, -1, 2, -2], [1, 2, -2, 4]]
