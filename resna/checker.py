@@ -124,7 +124,8 @@ def _samples(func: Callable[[Array], Any], n_in: int, n_out: int, rng: np.random
         return value
 
     steps = numdifftools.MaxStepGenerator(base_step=_LONGEST_STEP, step_ratio=2, num_steps=_STEPS)
-    differentiate = numdifftools.Jacobian(defined, step=steps, full_output=True)
+    # A spare output, since older versions of numdifftools fail on a function that has only one.
+    differentiate = numdifftools.Jacobian(lambda x: np.append(defined(x), 0.0), step=steps, full_output=True)
     samples: list[_Sample] = []
     for x in _candidates(n_in, rng):
         try:
@@ -134,7 +135,7 @@ def _samples(func: Callable[[Array], Any], n_in: int, n_out: int, rng: np.random
         except _Undefined:
             continue
         info = found if hasattr(found, "error_estimate") else found[1]  # older versions return (value, info)
-        J, estimate = (np.reshape(matrix, (n_out, n_in)).T for matrix in (found[0], info.error_estimate))
+        J, estimate = (np.reshape(matrix, (-1, n_in))[:-1].T for matrix in (found[0], info.error_estimate))
         if estimate.max() <= 1e-4 * abs(J).max() + rounding.max():  # else a kink or a pole lies within the steps
             samples.append(_Sample(x, J, 10 * estimate + rounding + 1e-11 * abs(J).max(axis=0)))
         if len(samples) == _POINTS:

@@ -22,7 +22,8 @@ def as_text(name: str, result: Result) -> str:
         f"(n = {len(result.x)} in {cones}, el = {len(result.p)})"
     ]
     if not result.success:
-        lines.append(f"  {result.message}")
+        message = result.message.replace('method="auto"', "--method auto").replace("result.cert", "This cert")
+        lines.append(f"  {message}")
     vectors = {"x": result.x, "y": result.y, "p": result.p} if result.success else {"certificate": result.certificate}
     for label, v in vectors.items():
         if v is not None and len(v):
