@@ -40,7 +40,7 @@ class _MFunction:
         self.file = file
 
     def __call__(self, *arguments: Array) -> Any:
-        output = _SESSION.call(self.file, [np.asarray(v, dtype=float).reshape(-1, 1) for v in arguments])
+        output = _PROCESS.call(self.file, [np.asarray(v, dtype=float).reshape(-1, 1) for v in arguments])
         if isinstance(output, np.ndarray | complex) and np.iscomplexobj(output):
             return np.where(output.imag == 0, output.real, np.nan)
         return output
@@ -49,7 +49,7 @@ class _MFunction:
         return f"mfile({str(self.file)!r})"
 
 
-class _Session:
+class _Process:
     """The process that all M-functions share. It serves one call at a time."""
 
     def __init__(self) -> None:
@@ -108,4 +108,4 @@ def _start() -> Any:
         raise OctaveError(f"Octave could not be started: {error}") from None
 
 
-_SESSION = _Session()
+_PROCESS = _Process()
