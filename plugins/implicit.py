@@ -10,11 +10,10 @@ import scipy.sparse as sp
 
 from resna.arrays import Array, Matrix, assemble, is_dense
 from resna.budget import Budget
-from resna.checks import as_callable, as_cone_sizes, as_vector, optional_callable
-from resna.cones import Cones
+from resna.checks import as_callable, as_vector, optional_callable
 from resna.functions import Mapping
 from resna.model import FunctionModel, Model
-from resna.problem import BaseProblem, as_equation_count
+from resna.problem import BaseProblem, as_shape
 from resna.result import Result
 
 
@@ -40,10 +39,8 @@ class ImplicitSOCCP(BaseProblem):
         jac: Callable[[Array, Array, Array], Any] | None = None,
         jac_sparsity: Any = None,
     ) -> None:
-        self._cones, self._el = Cones(as_cone_sizes("K", K)), as_equation_count(el)
+        self._cones, self._el = as_shape(K, el)
         n = self._cones.n
-        if not n + self._el:
-            raise ValueError("K and el must give at least one unknown, got an empty K and el = 0")
         split_jac = None if (checked := optional_callable("jac", jac)) is None else _Split(checked, n)
         self._mapping = Mapping(
             _Split(as_callable("func", func), n), split_jac, jac_sparsity, n + self._el, 2 * n + self._el

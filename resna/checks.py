@@ -47,6 +47,13 @@ def as_real(name: str, value: Any) -> Array:
     return array.astype(float)
 
 
+def nan_if_complex(output: Any) -> Any:
+    """Turn complex entries into NaN, since they show that a point lies outside the function's real domain."""
+    if isinstance(output, np.ndarray | complex) and np.iscomplexobj(output):
+        return np.where(output.imag == 0, output.real, np.nan)
+    return output
+
+
 def require_finite(name: str, array: Array) -> None:
     if not is_finite(array):
         where = np.argwhere(~np.isfinite(array))[0].tolist()

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from resna.arrays import Array, Matrix, canonical
 from resna.budget import Budget
-from resna.checks import as_callable, as_matrix, as_vector, given, optional_callable
+from resna.checks import as_callable, as_matrix, as_vector, given, nan_if_complex, optional_callable
 from resna.differences import ForwardDifferences, central_differences, central_error
 from resna.memory import require_memory
 
@@ -28,8 +28,8 @@ class Guarded:
         self.budget.check_clock()
         self.budget.nfev += 1
         output = self.func(z.copy())
-        if self._called and isinstance(output, np.ndarray | complex) and np.iscomplexobj(output):
-            output = np.where(output.imag == 0, output.real, np.nan)  # a trial point has left the real domain
+        if self._called:  # at the first call, complex output is bad input
+            output = nan_if_complex(output)
         value = as_vector(f"the output of {self.name}", output, self.size, finite=False)
         self.size, self._called = len(value), True
         return value

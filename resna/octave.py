@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from resna.arrays import Array
+from resna.checks import nan_if_complex
 
 
 class OctaveError(RuntimeError):
@@ -41,9 +42,7 @@ class _MFunction:
 
     def __call__(self, *arguments: Array) -> Any:
         output = _PROCESS.call(self.file, [np.asarray(v, dtype=float).reshape(-1, 1) for v in arguments])
-        if isinstance(output, np.ndarray | complex) and np.iscomplexobj(output):
-            return np.where(output.imag == 0, output.real, np.nan)
-        return output
+        return nan_if_complex(output)
 
     def __repr__(self) -> str:
         return f"mfile({str(self.file)!r})"

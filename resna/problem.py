@@ -82,12 +82,10 @@ class Problem(BaseProblem):
         jac: Callable[[Array], Any] | None = None,
         jac_sparsity: Any = None,
     ) -> None:
-        self._set_shape(Cones(as_cone_sizes("K", K)), as_equation_count(el))
+        self._set_shape(*as_shape(K, el))
         self._mapping = Mapping(func, jac, jac_sparsity, self.n + self.el, self.n + self.el)
 
     def _set_shape(self, cones: Cones, el: int) -> None:
-        if not cones.n + el:
-            raise ValueError("K and el must give at least one unknown, got an empty K and el = 0")
         self._cones, self.n, self.el = cones, cones.n, el
 
     @property
@@ -152,6 +150,14 @@ class AffineProblem(Problem):
 
 def as_equation_count(el: Any) -> int:
     return as_dimension("el", el) if given(el) else 0
+
+
+def as_shape(K: Any, el: Any) -> tuple[Cones, int]:
+    """Return the cones and the number of equations, where these alone give the problem's size."""
+    cones, el = Cones(as_cone_sizes("K", K)), as_equation_count(el)
+    if not cones.n + el:
+        raise ValueError("K and el must give at least one unknown, got an empty K and el = 0")
+    return cones, el
 
 
 def cones_for(K: Any, el: int, size: int) -> Cones:

@@ -14,6 +14,8 @@ from resna.driver import Iterate
 from resna.model import FunctionModel, MatrixModel, Model
 from resna.residual import natural_error
 
+FINEST_SCALED_TOL = 1e-11  # a caller's finer tolerance applies in the caller's units only
+SUSPECT = 1e6  # a scaled point this large may be diverging, and rounding may then hide its error
 _PASSES = 10
 _TINY_FIELD = 1e-2
 _BALANCED = 8.0  # a pass that finds all rows within this factor of each other is the last

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from resna.arrays import Index, is_finite
+from resna.arrays import Index, Matrix, is_finite
 from resna.linalg.operator import Bordered, Solver
 
 # A border row is dense, and choosing it as a pivot would fill the factors. Scaling it down makes it the last resort.
@@ -20,21 +20,31 @@ def factor_sparse(matrix: Bordered) -> Solver | None:
     """Factorise S + U Vᵀ, with t = Vᵀx as extra unknowns. Return None if it is singular."""
     S, U, V = matrix
     size, extra = U.shape
-    lengths = np.diff(sp.csc_array(V).indptr) if extra else np.zeros(0)
-    if extra:
-        weights = sp.diags_array(np.where(lengths > _LONG, _LONG_WEIGHT, _WEIGHT))
-        S = sp.block_array([[S, U], [weights @ V.T, -weights]])
+    if not extra:
+        return _lu(S)
+    lengths = np.diff(sp.csc_array(V).indptr)
+    weights = sp.diags_array(np.where(lengths > _LONG, _LONG_WEIGHT, _WEIGHT))
+    whole = sp.block_array([[S, U], [weights @ V.T, -weights]], format="csc")
+    if extra < _LATE * lengths.max():
+        order = _border_late(matrix)
+        solve = _lu(whole[order][:, order], "NATURAL")
+    else:
+        order, solve = np.arange(size + extra), _lu(whole)
+    if solve is None:
+        return None
+    padding, places = np.zeros(extra), np.argsort(order)[:size]
+    return lambda r: solve(np.concatenate([r, padding])[order])[places]
+
+
+def _lu(S: Matrix, ordering: str = "COLAMD") -> Solver | None:
     S = sp.csc_array(S)
     if not is_finite(S.data):
         return None
     try:
-        order = _border_late(matrix) if 0 < extra < _LATE * lengths.max(initial=0) else None
-        factors = splu(S) if order is None else splu(S[order][:, order], "NATURAL")
+        solve: Solver = splu(S, ordering).solve
     except RuntimeError:
         return None
-    padding = np.zeros(extra)
-    there, back = (slice(None), slice(size)) if order is None else (order, np.argsort(order)[:size])
-    return lambda r: factors.solve(np.concatenate([r, padding])[there])[back]
+    return solve
 
 
 def _border_late(matrix: Bordered) -> Index:

@@ -20,11 +20,9 @@ from resna.methods.stages import lm_stage, resna_stage, while_improving
 from resna.model import AffineModel, MatrixModel
 from resna.residual import natural_error
 from resna.result import Status
-from resna.scaling import Scaling
+from resna.scaling import FINEST_SCALED_TOL, SUSPECT, Scaling
 from resna.start import Start
 
-_FINEST_SCALED_TOL = 1e-11  # a caller's finer tolerance applies in the caller's units only
-_SUSPECT = 1e6  # a scaled point this large may be diverging, and rounding may then hide its error
 SMALL = 64  # up to this size, Newton steps from a cold start cost too little not to try
 _RESTARTS = 30
 
@@ -34,7 +32,7 @@ class MatrixSearch:
 
     def __init__(self, model: MatrixModel, start: Start, tol: float) -> None:
         self.scaling = Scaling.of_matrix(model)
-        self.model, self.start, self.tol = self.scaling.model, start, max(tol, _FINEST_SCALED_TOL)
+        self.model, self.start, self.tol = self.scaling.model, start, max(tol, FINEST_SCALED_TOL)
         self.system = NewtonSystem(model.budget)
         self.warm = start.z is not None
         z = start.filled(np.zeros(model.size)) / self.scaling.to_z
@@ -76,7 +74,7 @@ class AffineSearch(MatrixSearch):
         for iterate in interior(self.model, self.system, *self.first[:2]):
             yield iterate
             seen.append(iterate)
-            if len(seen) % 4 == 0 and largest(iterate.z) > _SUSPECT:
+            if len(seen) % 4 == 0 and largest(iterate.z) > SUSPECT:
                 self._refute(certificate_near(self.model, iterate.z))
         self.best = min(seen, key=lambda it: natural_error(self.model.cones, it.z, it.value))
         yield from self._certificate_stage()
@@ -98,7 +96,7 @@ class AffineSearch(MatrixSearch):
     def confirm(self) -> bool:
         if not super().confirm():
             return False
-        if largest(self.latest.z) > _SUSPECT:
+        if largest(self.latest.z) > SUSPECT:
             self._refute(certificate_near(self.model, self.latest.z))
             for _ in self._certificate_stage():
                 pass

@@ -17,7 +17,7 @@ from resna.methods.semismooth import semismooth
 from resna.methods.stages import Stage, lm_stage, resna_stage, while_improving
 from resna.model import FunctionModel, Model
 from resna.residual import LARGEST_ALLOWANCE, ROUNDING_SHARE, natural_error, natural_errors
-from resna.scaling import Scaling, equilibrate
+from resna.scaling import FINEST_SCALED_TOL, Scaling, equilibrate
 from resna.start import Start
 
 _RESTARTS = 24
@@ -57,7 +57,7 @@ class FunctionSearch:
     """Each stage scales the problem afresh, by the Jacobian at the point where it begins."""
 
     def __init__(self, model: FunctionModel, start: Start, tol: float) -> None:
-        self.model, self.start, self.tol = model, start, max(tol, 1e-11)
+        self.model, self.start, self.tol = model, start, max(tol, FINEST_SCALED_TOL)
         self.least, self._doubted = math.inf, 0
         self._undefined: Stalled | None = None
         self._differentiable = False

@@ -8,10 +8,10 @@ from resna.arrays import Array, Index
 from resna.cones import Cones, Spectral
 from resna.cones.projection import NaturalResidual
 from resna.residual import natural_errors, row_sizes
+from resna.scaling import FINEST_SCALED_TOL, SUSPECT
 
 _MOST_STEPS = 40
 _HALVINGS = 8
-_SUSPECT = 1e6  # a scaled point this large is left to `auto`, which can tell whether it diverges
 _SCALING_PASSES = 10
 _FIRST_SMOOTHING, _SMOOTHING = 0.3, 0.1  # μ as a share of the error
 
@@ -23,12 +23,12 @@ def lockstep(cones: Cones, M: Array, q: Array, tol: float) -> tuple[Array, Array
     weights = unit / factors / row_sizes(cones, q.T)  # from scaled values to rows of the caller's residual
     z, nit = np.full(q.T.shape, np.nan), np.zeros(len(q), dtype=int)
     for step in range(_MOST_STEPS):
-        near = np.flatnonzero(batch.error <= max(tol, 1e-11))
+        near = np.flatnonzero(batch.error <= max(tol, FINEST_SCALED_TOL))
         ids = batch.ids[near]
         points = batch.z[:, near] * (unit[ids] * factors[:, ids])
         solved = _worst(natural_errors(cones, points, batch.value[:, near] * weights[:, ids])) <= tol
         z[:, ids[solved]], nit[batch.ids] = points[:, solved], step
-        going = np.isfinite(batch.error) & (_worst(batch.z) < _SUSPECT)
+        going = np.isfinite(batch.error) & (_worst(batch.z) < SUSPECT)  # only `auto` can tell if it diverges
         z[:, batch.ids[~going]] = np.nan
         going[near[solved]] = False
         if not going.any():
